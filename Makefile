@@ -1,0 +1,43 @@
+EXTENSION = instruction
+EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" instruction.control)
+PG_CONFIG ?= pg_config
+
+MODULE_big = instruction
+OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*.c)))
+PG_CFLAGS = -Wno-declaration-after-statement
+ifeq ($(shell uname),Linux)
+# Before version 16 the server shares all of a module's symbols with other modules.
+SHLIB_LINK = -Wl,--version-script=$(srcdir)/src/exports.map
+PG_CFLAGS += -fno-semantic-interposition
+endif
+
+# The install script is these files, joined in this order.
+SQL_TOPICS = begin types native guards setup_tables catalog_tables customer_tables ledger_tables \
+	offer_tables arguments currencies engine_source catalog price_views catalog_files setup customers terms \
+	funds ledger wallets statements charges attach refunds holds adjustments subscriptions coupons coupon_checks \
+	quotes packages checkout revenue reports api maintain verify laravel_read laravel_import access end
+SCRIPT = sql/instruction--$(EXTVERSION).sql
+DATA_built = $(SCRIPT)
+DATA = $(wildcard sql/updates/*.sql)
+
+REGRESS = $(basename $(notdir $(sort $(wildcard test/sql/*.sql))))
+REGRESS_OPTS = --inputdir=test --outputdir=. --encoding=UTF8 --no-locale
+ISOLATION = $(basename $(notdir $(sort $(wildcard test/specs/*.spec))))
+ISOLATION_OPTS = --inputdir=test --outputdir=. --encoding=UTF8 --no-locale
+
+# These goals install what they need, so they must start without PostgreSQL.
+TASKS = demo psql test test-slow test-clients test-example test-packages bench lint example dist deb
+
+ifeq ($(filter $(TASKS),$(MAKECMDGOALS)),)
+PGXS := $(shell $(PG_CONFIG) --pgxs)
+include $(PGXS)
+
+$(OBJS): $(wildcard src/*.h)
+
+$(SCRIPT): $(SQL_TOPICS:%=sql/%.sql) Makefile
+	cat $(filter %.sql,$^) > $@
+else
+.PHONY: $(TASKS)
+$(TASKS):
+	@PG_CONFIG='$(PG_CONFIG)' test/scripts/$@.sh
+endif

@@ -1,0 +1,58 @@
+-- An estimate in the shape of an HTTP API's request and response.
+
+CREATE FUNCTION request_errors(request jsonb) RETURNS jsonb
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    customer jsonb := nullif(request -> 'customer', 'null');
+    email jsonb := nullif(customer -> 'email', 'null');
+BEGIN
+    RETURN (SELECT jsonb_object_agg(field, jsonb_build_array(message)) FROM (VALUES
+        ('customer', 'customer is required', customer IS NULL),
+        ('customer', 'customer must be an object', jsonb_typeof(nullif(customer, '[]')) <> 'object'),
+        ('customer.id', 'customer.id must be a number or text',
+         jsonb_typeof(customer -> 'id') NOT IN ('null', 'number', 'string')),
+        ('customer.email', 'customer.email must be an email address',
+         jsonb_typeof(email) <> 'string' OR length(email #>> '{}') > 255 OR trimmed(email #>> '{}') !~ '^$|^[^@\s]+@[^@\s.]+(\.[^@\s.]+)*$'),
+        ('instructions', 'instructions is required', nullif(request -> 'instructions', 'null') IS NULL)
+    ) AS checks (field, message, failed) WHERE failed);
+END $$;
+
+-- By id, else by email. Customers out of the caller's reach are not found.
+CREATE FUNCTION requested_customers(customer jsonb) RETURNS text[]
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    by_id text := (find_customer(nullif(customer ->> 'id', ''), 'estimate')).user_id;
+BEGIN
+    IF by_id IS NOT NULL THEN
+        RETURN ARRAY[by_id];
+    END IF;
+    RETURN ARRAY(SELECT user_id FROM customers
+                 WHERE email IS NOT NULL AND lower(email) = lower(trimmed(customer ->> 'email'))
+                   AND reaches('estimate', user_id, tenant) LIMIT 2);
+END $$;
+
+CREATE FUNCTION api_failure(errors jsonb) RETURNS jsonb
+IMMUTABLE RETURN jsonb_build_object('success', false, 'message', jsonb_path_query_first(errors, '$.*[0]'), 'errors', errors);
+
+CREATE FUNCTION @extschema@.instruction_api_estimate(request jsonb) RETURNS jsonb
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    errors jsonb := request_errors(request);
+    found_users text[];
+    field text;
+BEGIN
+    PERFORM require_any('estimate');
+    IF errors IS NOT NULL THEN
+        RETURN api_failure(errors);
+    END IF;
+    found_users := requested_customers(request -> 'customer');
+    IF cardinality(found_users) > 1 THEN
+        RETURN api_failure('{"customer.email": ["customer.email belongs to several customers: send customer.id"]}');
+    END IF;
+    RETURN jsonb_build_object('success', true, 'meta', '{}'::jsonb,
+                              'data', @extschema@.instruction_estimate(request -> 'instructions', found_users[1]));
+EXCEPTION WHEN data_exception OR program_limit_exceeded OR SQLSTATE 'IN006' THEN
+    GET STACKED DIAGNOSTICS field = COLUMN_NAME;
+    RETURN api_failure(jsonb_build_object(coalesce(nullif(field, ''), 'instructions'), jsonb_build_array(SQLERRM)));
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_api_estimate IS 'Answers an HTTP estimate request, errors included';

@@ -1,0 +1,126 @@
+-- Checks and conversions for arguments.
+
+CREATE FUNCTION settings() RETURNS instruction.settings
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    found_row instruction.settings;
+BEGIN
+    SELECT * INTO found_row FROM instruction.settings;
+    IF NOT FOUND THEN
+        RAISE 'instruction is not set up' USING ERRCODE = 'IN007', HINT = 'Run SELECT instruction_setup().';
+    END IF;
+    RETURN found_row;
+END $$;
+
+CREATE FUNCTION code_key(code text) RETURNS text
+IMMUTABLE RETURN upper(trimmed(code) COLLATE "default");
+
+CREATE FUNCTION checked_length(value text, name text, max_length integer) RETURNS text
+LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    IF length(value) > max_length THEN
+        RAISE '% is longer than % characters', name, max_length USING ERRCODE = '54000', HINT = 'Shorten it.';
+    END IF;
+    RETURN value;
+END $$;
+
+CREATE FUNCTION checked_name(value text, name text) RETURNS text
+IMMUTABLE RETURN checked_length(value, name, 255);
+
+CREATE FUNCTION checked_note(value text, name text) RETURNS text
+IMMUTABLE RETURN checked_length(value, name, 10000);
+
+-- A caller's `meta`, as the details of a receipt.
+CREATE FUNCTION meta_details(meta jsonb) RETURNS jsonb
+LANGUAGE plpgsql STABLE STRICT AS $$
+BEGIN
+    PERFORM checked_length(meta::text, 'meta', 65536);
+    RETURN jsonb_build_object('meta', meta);
+END $$;
+
+CREATE FUNCTION required(value anyelement, name text) RETURNS anyelement
+LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    IF value IS NULL THEN
+        RAISE '% is required', name USING ERRCODE = '22023', HINT = 'Pass a value that is not null.';
+    END IF;
+    RETURN value;
+END $$;
+
+-- A null `least_minor` allows a negative amount.
+CREATE FUNCTION to_minor(amount numeric, currency text, name text DEFAULT 'amount',
+                         least_minor bigint DEFAULT 1) RETURNS bigint
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    unit numeric := to_major(1, currency);
+    shown text := left(required(amount, name)::text, 40);
+BEGIN
+    IF amount IN ('NaN', 'Infinity', '-Infinity') THEN
+        RAISE '% must be a finite number, not %', name, shown
+            USING ERRCODE = '22023', HINT = 'Pass a decimal in major units, such as 5.00.';
+    ELSIF amount <> round(amount, scale(unit)) THEN
+        RAISE '% % has more decimals than % allows', name, shown, currency
+            USING ERRCODE = '22023', HINT = format('Round it to %s decimals.', scale(unit));
+    ELSIF amount < least_minor * unit THEN
+        RAISE '% must be at least %, not %', name, least_minor * unit, shown
+            USING ERRCODE = '22023', HINT = 'Pass a larger amount.';
+    ELSIF abs(amount) > 9223372036854775807 * unit THEN
+        RAISE '% % is out of range', name, shown
+            USING ERRCODE = '22003', HINT = 'Money must fit a bigint of minor units.';
+    END IF;
+    RETURN div(amount, unit)::bigint;
+END $$;
+
+-- One amount under both its result keys.
+CREATE FUNCTION money_keys(name text, amount_minor bigint, currency text) RETURNS jsonb
+STABLE RETURN jsonb_build_object(name, to_major(amount_minor, currency), name || '_minor', amount_minor);
+
+CREATE FUNCTION is_date_only(moment text) RETURNS boolean
+IMMUTABLE RETURN trimmed(moment) ~ '^\d{4}-\d\d-\d\d$';
+
+-- A date stands for its first instant or, as an end, for the first instant of the next day.
+CREATE FUNCTION to_instant(moment text, name text, is_end boolean DEFAULT false) RETURNS timestamptz
+LANGUAGE plpgsql STABLE STRICT AS $$
+DECLARE
+    given text := trimmed(moment);
+BEGIN
+    IF is_date_only(given) THEN
+        RETURN (given::date + is_end::integer)::timestamp AT TIME ZONE (settings()).time_zone;
+    ELSIF given ~ '^\d{4}-\d\d-\d\d[T ][\d:.]+$' THEN
+        RETURN given::timestamp AT TIME ZONE (settings()).time_zone;
+    ELSIF given ~ '^(\d{4}-\d\d-\d\d[T ]\d+:[\d:.]+ ?[-+A-Za-z].*|-?infinity|now)$' THEN
+        RETURN given::timestamptz;
+    END IF;
+    RAISE invalid_datetime_format;
+EXCEPTION WHEN data_exception THEN
+    RAISE '% is not a date or time: "%"', name, left(moment, 80)
+        USING ERRCODE = '22023', HINT = 'Use ISO 8601, such as 2027-01-31 or 2027-01-31T09:00:00+08:00.';
+END $$;
+
+CREATE FUNCTION period_start(since text) RETURNS timestamptz
+STABLE RETURN coalesce(to_instant(since, 'since'), '-infinity');
+
+CREATE FUNCTION period_end(until text) RETURNS timestamptz
+STABLE RETURN coalesce(to_instant(until, 'until', true), 'infinity');
+
+-- Days and months are added in the installation's zone, not the connection's.
+CREATE FUNCTION from_now(span interval) RETURNS timestamptz
+LANGUAGE plpgsql AS $$
+DECLARE
+    zone text := (settings()).time_zone;
+    calendar_part interval := date_trunc('day', span);
+BEGIN
+    IF calendar_part = '0' THEN
+        RETURN clock_timestamp() + span;
+    END IF;
+    RETURN (((clock_timestamp() AT TIME ZONE zone) + calendar_part) AT TIME ZONE zone) + (span - calendar_part);
+END $$;
+
+-- Speaks only once a call has run for a while.
+CREATE FUNCTION report_progress(task text, started_at timestamptz, done bigint, total bigint) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    IF clock_timestamp() - started_at > interval '2 seconds' THEN
+        RAISE NOTICE '%: % of % done', task, done, total;
+    END IF;
+END $$;

@@ -1,0 +1,223 @@
+-- Items: their defaults and guards, and adding and repricing them.
+
+CREATE FUNCTION default_rule(index text) RETURNS text
+IMMUTABLE RETURN CASE
+    WHEN folded(index) = 'cash.amount' THEN 'positive'
+    WHEN folded(index) = 'cash.slicefee' THEN 'slices'
+    WHEN folded(index) ~ '^inputs\.fields\.[^.]+$' THEN 'selected'
+    WHEN folded(index) ~ '^validation\.[^.]+$' THEN 'validation'
+    ELSE 'enabled' END;
+
+CREATE FUNCTION checked_index(index text) RETURNS text
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    tidy text := trimmed(checked_key(index, 'index'));
+BEGIN
+    IF tidy ~ '(^|\.)[\s_]*(\.|$)|\s\.|\.\s|[][*[:cntrl:]]' THEN
+        RAISE 'index "%" is not a dotted path', tidy
+            USING ERRCODE = '22023', HINT = 'Write it like feedback.email, or riders.0.url for an array.';
+    ELSIF folded(tidy) = 'usage' THEN
+        RAISE 'index "usage" is built in' USING ERRCODE = '22023', HINT = 'Choose another index.';
+    ELSIF cardinality(string_to_array(tidy, '.')) > 16 THEN
+        RAISE 'index "%" has more than 16 segments', tidy USING ERRCODE = '54000', HINT = 'Shorten it.';
+    END IF;
+    RETURN tidy;
+END $$;
+
+-- Fills in the defaults and checks the result.
+CREATE FUNCTION complete_item(item instruction.items) RETURNS instruction.items
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    rules CONSTANT text[] := '{enabled,positive,selected,validation,slices,equals,quantity}'::text[];
+BEGIN
+    item.index := checked_index(item.index);
+    item.name := checked_name(coalesce(item.name, initcap(replace(split_part(item.index, '.', -1), '_', ' '))), 'name');
+    item.type := checked_name(coalesce(item.type, nullif(split_part(item.index, '.', 2), ''), 'general'), 'type');
+    item.rule := coalesce(lower(trimmed(item.rule)), default_rule(item.index));
+    item.meta := CASE WHEN item.meta NOT IN ('null', '[]') THEN item.meta ELSE '{}' END;
+    item.cost_minor := coalesce(item.cost_minor, 0);
+    IF item.rule <> ALL (rules) THEN
+        RAISE 'unknown rule "%"', left(item.rule, 80)
+            USING ERRCODE = '22023', HINT = format('Use one of: %s.', array_to_string(rules, ', '));
+    ELSIF item.rule IN ('selected', 'equals') AND item.index NOT LIKE '%.%' THEN
+        RAISE 'rule % needs an index with a parent, not "%"', item.rule, item.index
+            USING ERRCODE = '22023', HINT = 'Write it like voucher_type.payable.';
+    ELSIF jsonb_typeof(item.meta) <> 'object' THEN
+        RAISE 'meta must be a JSON object' USING ERRCODE = '22023', HINT = 'Pass {"label": "..."}.';
+    END IF;
+    PERFORM meta_details(item.meta), checked_name(label_of(item), 'label');
+    RETURN item;
+END $$;
+
+CREATE FUNCTION item_has_history(wanted integer) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT EXISTS (SELECT FROM price_changes WHERE item_id = wanted)
+        OR EXISTS (SELECT FROM price_schedule WHERE item_id = wanted AND effective_at <= clock_timestamp())
+        OR EXISTS (SELECT FROM tallies WHERE wanted = ANY (item_ids))
+$$;
+
+CREATE FUNCTION prepare_item() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    max_items CONSTANT integer := 100000;
+BEGIN
+    IF TG_OP = 'INSERT' AND is_restored(NEW.created_at) THEN
+        RETURN NEW;
+    END IF;
+    NEW := complete_item(NEW);
+    IF NEW.revenue_destination IS DISTINCT FROM OLD.revenue_destination THEN
+        PERFORM check_destination(NEW.revenue_destination, NEW.currency);
+    END IF;
+    IF TG_OP = 'INSERT' AND NEW.id > max_items AND (SELECT count(*) FROM instruction.items) >= max_items THEN
+        RAISE 'the catalog can hold at most % items', max_items USING ERRCODE = '54000', HINT = 'Delete unused items.';
+    ELSIF NEW.id <> OLD.id OR (NEW.index <> OLD.index AND item_has_history(OLD.id)) THEN
+        RAISE 'the id and index of item "%" cannot change', OLD.index
+            USING ERRCODE = 'IN008', HINT = 'Deactivate it and add a new item.';
+    END IF;
+    RETURN NEW;
+END $$;
+
+CREATE FUNCTION retire_item() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    IF TG_OP = 'TRUNCATE' THEN
+        DELETE FROM instruction.items;
+        RETURN NULL;
+    ELSIF item_has_history(OLD.id) THEN
+        RAISE 'item "%" has history, so it cannot be deleted', OLD.index
+            USING ERRCODE = 'IN008', HINT = 'Set active = false instead.';
+    END IF;
+    DELETE FROM price_schedule WHERE item_id = OLD.id;
+    DELETE FROM customer_prices WHERE item_id = OLD.id;
+    DELETE FROM deleted_items WHERE id = OLD.id;
+    INSERT INTO deleted_items VALUES (OLD.id, OLD.index, OLD.name, OLD.currency);
+    RETURN OLD;
+END $$;
+
+CREATE FUNCTION price_changed() RETURNS trigger
+LANGUAGE c SECURITY DEFINER SET search_path = instruction_private, pg_temp
+AS 'MODULE_PATHNAME', 'instruction_price_changed';
+
+-- Triggers fire in name order, so the currency is known when the item is prepared.
+CREATE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.items
+FOR EACH ROW EXECUTE FUNCTION tidy_currency();
+CREATE TRIGGER prepare BEFORE INSERT OR UPDATE ON instruction.items FOR EACH ROW EXECUTE FUNCTION prepare_item();
+CREATE TRIGGER retire BEFORE DELETE ON instruction.items FOR EACH ROW EXECUTE FUNCTION retire_item();
+CREATE TRIGGER retire_all BEFORE TRUNCATE ON instruction.items EXECUTE FUNCTION retire_item();
+CREATE TRIGGER price_history AFTER UPDATE ON instruction.items FOR EACH ROW EXECUTE FUNCTION price_changed();
+
+-- With a null currency, the item in any currency.
+CREATE FUNCTION get_item(wanted_index text, wanted_currency text) RETURNS instruction.items
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    wanted text := folded(trimmed(checked_key(wanted_index, 'index')) COLLATE "default");
+    item instruction.items;
+BEGIN
+    SELECT * INTO item FROM instruction.items WHERE folded(index) = wanted
+    ORDER BY currency <> wanted_currency, id LIMIT 1;
+    IF NOT FOUND THEN
+        RAISE 'unknown item "%"', wanted_index USING ERRCODE = 'IN003', HINT = coalesce(
+            (SELECT format('Did you mean "%s"?', index) FROM instruction.items
+             ORDER BY edit_distance(folded(index), wanted), id LIMIT 1),
+            'Add it with instruction_add_item().');
+    ELSIF item.currency <> wanted_currency THEN
+        RAISE 'item "%" has no price in %', item.index, wanted_currency
+            USING ERRCODE = 'IN006', HINT = 'Add the item in that currency with instruction_add_item().';
+    END IF;
+    RETURN item;
+END $$;
+
+-- A new item. In a further currency it starts with the rule and wording that the index has.
+CREATE FUNCTION blank_item(wanted_index text, wanted_currency text) RETURNS instruction.items
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    item instruction.items;
+BEGIN
+    SELECT name, type, rule, meta INTO item.name, item.type, item.rule, item.meta
+    FROM instruction.items WHERE folded(index) = folded(wanted_index COLLATE "default") ORDER BY id LIMIT 1;
+    item.index := wanted_index;
+    item.currency := wanted_currency;
+    item.active := true;
+    RETURN complete_item(item);
+END $$;
+
+CREATE FUNCTION insert_item(item instruction.items) RETURNS instruction.items
+LANGUAGE sql AS $$
+    INSERT INTO instruction.items (index, name, type, price_minor, cost_minor, currency, rule, meta, active)
+    VALUES (item.index, item.name, item.type, item.price_minor, item.cost_minor, item.currency,
+            item.rule, item.meta, item.active)
+    ON CONFLICT DO NOTHING RETURNING *
+$$;
+
+CREATE FUNCTION @extschema@.instruction_add_item(
+    index text, price numeric, label text DEFAULT NULL, rule text DEFAULT NULL,
+    currency text DEFAULT NULL, meta jsonb DEFAULT NULL, cost numeric DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    item instruction.items;
+BEGIN
+    PERFORM require_unbound('price');
+    item := blank_item(checked_index(index), currency_code(currency));
+    item.price_minor := to_minor(price, item.currency, 'price', 0);
+    item.cost_minor := to_minor(coalesce(cost, 0), item.currency, 'cost', 0);
+    item.rule := coalesce(rule, item.rule);
+    item.meta := coalesce(meta, item.meta);
+    item := complete_item(item);
+    item.meta := item.meta || jsonb_strip_nulls(jsonb_build_object('label', label));
+    item := insert_item(item);
+    IF item.id IS NULL THEN
+        RAISE 'item "%" already exists in %', index, currency_code(currency)
+            USING ERRCODE = '22023', HINT = 'Change its price with instruction_set_price().';
+    END IF;
+    RETURN jsonb_build_object('id', item.id, 'index', item.index, 'label', label_of(item), 'rule', item.rule,
+                              'currency', item.currency) || money_keys('price', item.price_minor, item.currency);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_add_item IS 'Adds an item to the catalog';
+
+CREATE FUNCTION @extschema@.instruction_set_price(
+    index text, price numeric, reason text DEFAULT NULL,
+    effective_at instruction.moment DEFAULT NULL, currency text DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+#variable_conflict use_variable
+DECLARE
+    starts_at timestamptz := to_instant(effective_at, 'effective_at');
+    outer_reason text := swap_reason(reason);
+    item instruction.items;
+    new_price bigint;
+    schedule_id uuid;
+BEGIN
+    PERFORM require_unbound('price');
+    item := get_item(index, currency_code(currency));
+    new_price := to_minor(price, item.currency, 'price', 0);
+    IF starts_at = 'infinity' THEN
+        RAISE 'effective_at must be finite' USING ERRCODE = '22023', HINT = 'Pass a date or a time.';
+    ELSIF starts_at > clock_timestamp() THEN
+        DELETE FROM price_schedule AS s WHERE s.item_id = item.id AND s.effective_at = starts_at;
+        INSERT INTO price_schedule (item_id, price_minor, effective_at)
+        VALUES (item.id, new_price, starts_at) RETURNING id INTO schedule_id;
+    ELSE
+        starts_at := clock_timestamp();
+        UPDATE instruction.items SET price_minor = new_price WHERE id = item.id;
+    END IF;
+    PERFORM swap_reason(outer_reason);
+    RETURN jsonb_build_object('index', item.index, 'currency', item.currency, 'effective_at', utc(starts_at),
+                              'schedule_id', schedule_id) || money_keys('price', new_price, item.currency);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_set_price IS 'Changes an item''s price, now or at a later time';
+
+CREATE FUNCTION @extschema@.instruction_cancel_scheduled_price(id uuid) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+#variable_conflict use_variable
+DECLARE
+    cancelled price_schedule;
+BEGIN
+    PERFORM require_unbound('price');
+    DELETE FROM price_schedule AS s WHERE s.id = id AND s.effective_at > clock_timestamp()
+    RETURNING s.* INTO cancelled;
+    IF NOT FOUND THEN
+        RAISE 'no price change % is still to come', id USING ERRCODE = 'IN003', HINT = 'See instruction.scheduled_prices.';
+    END IF;
+    INSERT INTO audit (subject, key, old_row)
+    VALUES ('scheduled_prices', (item_indexes(ARRAY[cancelled.item_id]))[1], to_jsonb(cancelled));
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_cancel_scheduled_price IS 'Cancels a price change that is not yet due';

@@ -1,0 +1,163 @@
+-- The catalog as one JSON document: export and load.
+
+-- Amounts are text, so that no client reads them as floats.
+CREATE FUNCTION item_document(item instruction.items) RETURNS jsonb
+STABLE RETURN jsonb_strip_nulls(jsonb_build_object(
+    'index', (item).index, 'price', to_major((item).price_minor, (item).currency)::text,
+    'cost', to_major((item).cost_minor, (item).currency)::text, 'currency', (item).currency,
+    'label', label_of(item), 'rule', (item).rule, 'name', (item).name, 'type', (item).type,
+    'active', (item).active, 'description', (item).meta ->> 'description', 'category', (item).meta ->> 'category'))
+    || CASE WHEN (item).meta - '{label,description,category}'::text[] = '{}' THEN '{}'
+            ELSE jsonb_build_object('meta', (item).meta - '{label,description,category}'::text[]) END;
+
+CREATE FUNCTION as_priced_now(item instruction.items) RETURNS instruction.items
+LANGUAGE plpgsql AS $$
+BEGIN
+    item.price_minor := price_at(item, clock_timestamp());
+    RETURN item;
+END $$;
+
+CREATE FUNCTION @extschema@.instruction_export_catalog() RETURNS jsonb
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    PERFORM require_any('browse');
+    RETURN (SELECT coalesce(jsonb_agg(item_document(now_item) ORDER BY i.id), '[]')
+            FROM instruction.items AS i, as_priced_now(i) AS now_item);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_export_catalog IS 'The catalog, in the form that instruction_load_catalog takes';
+
+-- Keys in lower case, text trimmed, and empty cells left out, as a spreadsheet needs.
+CREATE FUNCTION tidy_entry(entry jsonb) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    known CONSTANT text[] := '{index,price,cost,currency,label,rule,name,type,active,description,category,meta}'::text[];
+    tidy jsonb := '{}'::jsonb;
+    field record;
+BEGIN
+    IF jsonb_typeof(entry) <> 'object' THEN
+        RAISE 'not an object' USING ERRCODE = '22023';
+    END IF;
+    FOR field IN SELECT lower(trimmed(key)) AS key, value, trimmed(value #>> '{}') AS plain FROM jsonb_each(entry) LOOP
+        CONTINUE WHEN coalesce(field.plain, '') = '';
+        IF field.key <> ALL (known) OR tidy ? field.key THEN
+            RAISE 'unknown or repeated key "%"', left(field.key, 80) USING ERRCODE = '22023';
+        ELSIF (field.key = 'meta') <> (jsonb_typeof(field.value) IN ('object', 'array')) THEN
+            RAISE '% has the wrong JSON type', field.key USING ERRCODE = '22023';
+        END IF;
+        tidy := tidy || jsonb_build_object(field.key, CASE field.key WHEN 'meta' THEN field.value ELSE to_jsonb(field.plain) END);
+    END LOOP;
+    RETURN tidy;
+END $$;
+
+CREATE FUNCTION text_to_minor(amount text, currency text, name text) RETURNS bigint
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    -- "1.500" is fifteen hundred in much of the world, unless the currency has three decimals.
+    IF required(amount, name) !~ '^\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)\s*$'
+       OR (amount ~ '^[1-9][0-9]{0,2}\.[0-9]{3}$' AND scale(to_major(1, currency)) < 3) THEN
+        RAISE '% "%" is not a plain decimal', name, left(amount, 40)
+            USING ERRCODE = '22023', HINT = 'Write it like 1500.00, with no symbol or thousands separator.';
+    END IF;
+    RETURN to_minor(amount::numeric, currency, name, 0);
+END $$;
+
+-- The item that an entry describes. What it leaves out stays as it is.
+CREATE FUNCTION entry_to_item(entry jsonb) RETURNS instruction.items
+LANGUAGE plpgsql AS $$
+DECLARE
+    wanted_index text := checked_index(entry ->> 'index');
+    wanted_currency text := currency_code(entry ->> 'currency');
+    item instruction.items;
+BEGIN
+    SELECT * INTO item FROM instruction.items WHERE folded(index) = folded(wanted_index) AND currency = wanted_currency;
+    IF NOT FOUND THEN
+        item := blank_item(wanted_index, wanted_currency);
+    END IF;
+    item.price_minor := text_to_minor(entry ->> 'price', item.currency, 'price');
+    IF entry ? 'cost' THEN
+        item.cost_minor := text_to_minor(entry ->> 'cost', item.currency, 'cost');
+    END IF;
+    item.rule := coalesce(entry ->> 'rule', item.rule);
+    item.name := coalesce(entry ->> 'name', item.name);
+    item.type := coalesce(entry ->> 'type', item.type);
+    item.active := coalesce((entry ->> 'active')::boolean, item.active);
+    item.meta := item.meta || coalesce(nullif(entry -> 'meta', '[]'), '{}') || jsonb_strip_nulls(jsonb_build_object(
+        'label', entry -> 'label', 'description', entry -> 'description', 'category', entry -> 'category'));
+    RETURN complete_item(item);
+END $$;
+
+-- Raises one error that lists every bad entry.
+CREATE FUNCTION read_catalog(catalog jsonb) RETURNS instruction.items[]
+LANGUAGE plpgsql AS $$
+DECLARE
+    items instruction.items[] := '{}'::instruction.items[];
+    problems text[] := '{}'::text[];
+    entry record;
+BEGIN
+    FOR entry IN SELECT * FROM jsonb_array_elements(catalog) WITH ORDINALITY AS e (value, position) LOOP
+        BEGIN
+            CONTINUE WHEN tidy_entry(entry.value) = '{}';
+            items := array_append(items, entry_to_item(tidy_entry(entry.value)));
+        EXCEPTION WHEN data_exception OR program_limit_exceeded OR SQLSTATE 'IN003' THEN
+            problems := array_append(problems, format('Entry %s (%s): %s.', entry.position,
+                                     coalesce(left(entry.value ->> 'index', 80), 'no index'), SQLERRM));
+        END;
+    END LOOP;
+    problems := problems || ARRAY(SELECT format('Item %s is listed %s times in %s.', min(i.index), count(*), i.currency)
+                                  FROM unnest(items) AS i GROUP BY folded(i.index), i.currency HAVING count(*) > 1);
+    IF problems <> '{}' THEN
+        RAISE 'the catalog has % bad %', cardinality(problems), CASE cardinality(problems) WHEN 1 THEN 'entry' ELSE 'entries' END
+            USING ERRCODE = '22023', DETAIL = array_to_string(problems, E'\n'),
+                  HINT = 'Nothing was loaded. Write prices like 1500.00, with no symbol or thousands separator.';
+    END IF;
+    RETURN items;
+END $$;
+
+CREATE FUNCTION save_item(item instruction.items) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    IF item.id IS NOT NULL THEN
+        UPDATE instruction.items
+        SET (name, type, price_minor, cost_minor, rule, meta, active)
+          = (item.name, item.type, item.price_minor, item.cost_minor, item.rule, item.meta, item.active)
+        WHERE id = item.id;
+    ELSIF (insert_item(item)).id IS NULL THEN
+        RAISE 'item "%" was added concurrently', item.index USING ERRCODE = '40001', HINT = 'Retry.';
+    END IF;
+END $$;
+
+CREATE FUNCTION @extschema@.instruction_load_catalog(catalog jsonb, reason text DEFAULT NULL, dry_run boolean DEFAULT false)
+RETURNS TABLE (index text, currency text, change text, old_price numeric, new_price numeric, fields text[])
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    outer_reason text := swap_reason(reason);
+    item instruction.items;
+    before jsonb;
+BEGIN
+    PERFORM require_unbound('price'), settings(), required(dry_run, 'dry_run');
+    IF jsonb_typeof(catalog) IS DISTINCT FROM 'array' THEN
+        RAISE 'catalog must be a JSON array' USING ERRCODE = '22023', HINT = 'Pass [{"index": "...", "price": "1.00"}].';
+    ELSIF jsonb_array_length(catalog) > 100000 THEN
+        RAISE 'the catalog can hold at most 100000 items' USING ERRCODE = '54000', HINT = 'Load fewer.';
+    ELSIF NOT dry_run THEN
+        -- Keeps other editors out between the read and the write. Estimates and charges go on.
+        LOCK TABLE instruction.items IN SHARE ROW EXCLUSIVE MODE;
+    END IF;
+    FOREACH item IN ARRAY read_catalog(catalog) LOOP
+        before := (SELECT item_document(old) FROM instruction.items AS i, as_priced_now(i) AS old WHERE i.id = item.id);
+        fields := ARRAY(SELECT key FROM jsonb_each(item_document(item)) WHERE value IS DISTINCT FROM before -> key ORDER BY key);
+        CONTINUE WHEN fields = '{}';
+        index := item.index;
+        currency := item.currency;
+        change := CASE WHEN before IS NULL THEN 'added' ELSE 'changed' END;
+        old_price := (before ->> 'price')::numeric;
+        new_price := to_major(item.price_minor, item.currency);
+        fields := CASE WHEN before IS NOT NULL THEN fields END;
+        IF NOT dry_run THEN
+            PERFORM save_item(item);
+        END IF;
+        RETURN NEXT;
+    END LOOP;
+    PERFORM swap_reason(outer_reason);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_load_catalog IS 'Adds and updates items from JSON, all or nothing';

@@ -1,0 +1,114 @@
+-- Registering customers.
+
+CREATE FUNCTION wallet_is_used(customer customers) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT customer.has_own_prices OR customer.has_subscribed OR customer.alert_below_minor > 0
+        OR EXISTS (SELECT FROM entries WHERE customer_id = customer.id)
+        OR EXISTS (SELECT FROM agenda WHERE customer_id = customer.id)
+$$;
+
+-- Blank text stands for none.
+CREATE FUNCTION business_type_code(wanted text, current_code text) RETURNS text
+LANGUAGE plpgsql AS $$
+DECLARE
+    found_code text;
+BEGIN
+    IF wanted IS NULL OR trimmed(wanted) = '' THEN
+        RETURN CASE WHEN wanted IS NULL THEN current_code END;
+    END IF;
+    SELECT code INTO found_code FROM instruction.business_types
+    WHERE upper(code) = code_key(wanted) AND (active OR code = current_code);
+    IF NOT FOUND THEN
+        RAISE 'unknown business type "%"', left(wanted, 80)
+            USING ERRCODE = 'IN003', HINT = 'See the active rows of instruction.business_types.';
+    END IF;
+    RETURN found_code;
+END $$;
+
+-- The tenant of a new customer, coupon or package: the one named, or else the caller's own.
+CREATE FUNCTION permitted_tenant(ability text, wanted text) RETURNS text
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    tenant text := coalesce(nullif(checked_name(wanted, 'tenant'), ''), own_tenant(ability));
+BEGIN
+    IF NOT reaches(ability, NULL, tenant) THEN
+        RAISE 'permission denied: role "%" may not act for tenant "%"', caller(), tenant
+            USING ERRCODE = '42501', HINT = 'Leave the tenant out to use the role''s own.';
+    END IF;
+    RETURN tenant;
+END $$;
+
+CREATE FUNCTION is_system_user(user_id text) RETURNS boolean
+IMMUTABLE RETURN user_id = 'system' OR user_id LIKE 'system:%';
+
+CREATE FUNCTION check_currency_change(customer customers, wanted text) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    -- Also waits for a collection that is paying this customer.
+    PERFORM FROM customers WHERE id = customer.id FOR UPDATE;
+    IF wallet_is_used(customer) OR is_system_user(customer.user_id)
+       OR EXISTS (SELECT FROM all_items WHERE revenue_destination = customer.user_id) THEN
+        RAISE 'customer "%" has a wallet in %, not %', customer.user_id, customer.currency, wanted
+            USING ERRCODE = 'IN006', HINT = 'Register another customer for the other currency.';
+    END IF;
+END $$;
+
+CREATE FUNCTION lock_for_update(wanted text) RETURNS customers
+LANGUAGE plpgsql AS $$
+DECLARE
+    customer customers;
+BEGIN
+    SELECT * INTO customer FROM customers WHERE user_id = wanted;
+    IF NOT FOUND OR NOT reaches('transact', customer.user_id, customer.tenant) THEN
+        RAISE 'permission denied: user_id "%" is not available to role "%"', wanted, caller()
+            USING ERRCODE = '42501', HINT = 'Choose another user_id.';
+    END IF;
+    RETURN claim(wanted, 'transact');
+END $$;
+
+CREATE FUNCTION @extschema@.instruction_register(
+    user_id instruction.user_id, name text DEFAULT NULL, email text DEFAULT NULL,
+    business_type text DEFAULT NULL, currency text DEFAULT NULL, tenant text DEFAULT NULL,
+    exempt boolean DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+#variable_conflict use_variable
+DECLARE
+    wanted text := checked_key(user_id, 'user_id') COLLATE "default";
+    customer customers;
+BEGIN
+    PERFORM require_any('transact'), checked_name(name, 'name'), checked_name(email, 'email');
+    IF (find_customer(wanted, 'transact')).id IS NULL AND NOT is_system_user(wanted) THEN
+        INSERT INTO customers (user_id, name, email, business_type, currency, tenant, exempt)
+        VALUES (wanted, nullif(name, ''), nullif(trimmed(email), ''), business_type_code(business_type, NULL),
+                currency_code(currency), permitted_tenant('transact', tenant), coalesce(exempt, false))
+        ON CONFLICT DO NOTHING RETURNING * INTO customer;
+    END IF;
+    IF customer.id IS NULL THEN
+        customer := lock_for_update(wanted);
+        IF currency_code(coalesce(currency, customer.currency)) <> customer.currency THEN
+            PERFORM check_currency_change(customer, currency_code(currency));
+        END IF;
+        UPDATE customers AS c SET
+            name = nullif(coalesce(name, c.name), ''),
+            email = nullif(coalesce(trimmed(email), c.email), ''),
+            business_type = business_type_code(business_type, c.business_type),
+            currency = currency_code(coalesce(currency, c.currency)),
+            tenant = CASE WHEN tenant IS NULL THEN c.tenant ELSE permitted_tenant('transact', tenant) END,
+            exempt = coalesce(exempt, c.exempt)
+        WHERE c.id = customer.id RETURNING c.* INTO customer;
+    END IF;
+    RETURN jsonb_build_object('user_id', customer.user_id, 'name', customer.name, 'email', customer.email,
+                              'business_type', customer.business_type, 'currency', customer.currency,
+                              'tenant', customer.tenant, 'exempt', customer.exempt);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_register IS 'Creates or updates a customer and its wallet';
+
+-- The customers that the caller may read. Every view of customers' rows joins this one.
+CREATE VIEW readable_customers AS
+SELECT * FROM customers WHERE reaches('read', user_id, tenant);
+
+CREATE VIEW instruction.customers WITH (security_barrier) AS
+SELECT user_id, name, email, business_type, currency, tenant, exempt,
+       nullif(alert_below_minor, 0) AS alert_below_minor, created_at
+FROM readable_customers;
+COMMENT ON VIEW instruction.customers IS 'Registered customers';

@@ -1,0 +1,87 @@
+-- What applies to many objects at once. A new table must find its place in these lists.
+
+DO $$
+DECLARE
+    target text;
+BEGIN
+    -- The tables that the engine's cache is compiled from. Logical replication fires only
+    -- row triggers that are enabled always.
+    FOREACH target IN ARRAY ARRAY['instruction.settings', 'instruction.currencies', 'instruction.items', 'price_schedule',
+                                  'instruction.business_types', 'instruction.volume_tiers', 'instruction.plans', 'grants'] LOOP
+        EXECUTE format('CREATE TRIGGER version_row BEFORE INSERT OR UPDATE OR DELETE ON %1$s FOR EACH ROW EXECUTE FUNCTION catalog_changed();
+                        CREATE TRIGGER version AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON %1$s EXECUTE FUNCTION catalog_changed();
+                        ALTER TABLE %1$s ENABLE ALWAYS TRIGGER version_row, ENABLE ALWAYS TRIGGER version', target);
+    END LOOP;
+
+    -- History.
+    FOREACH target IN ARRAY '{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,
+                              coupon_uses,coupon_returns,quote_uses}'::text[] LOOP
+        EXECUTE format('CREATE TRIGGER final BEFORE UPDATE OR DELETE OR TRUNCATE ON %I EXECUTE FUNCTION refuse_change()', target);
+    END LOOP;
+    FOREACH target IN ARRAY '{ledger,charges,charge_lines,vouchers,refunds,holds,checkouts,wallets,adjustments,events,
+                              revenue_collections,coupon_redemptions,price_history,price_log,audit_log}'::text[] LOOP
+        EXECUTE format('CREATE TRIGGER final_row INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.%1$I FOR EACH ROW EXECUTE FUNCTION refuse_change();
+                        CREATE TRIGGER final BEFORE INSERT OR UPDATE OR DELETE ON instruction.%1$I EXECUTE FUNCTION refuse_change()', target);
+    END LOOP;
+
+    -- Rows that change, but that history depends on.
+    FOREACH target IN ARRAY '{customers,holds,subscriptions,instruction.settings}'::text[] LOOP
+        EXECUTE format('CREATE TRIGGER final BEFORE DELETE OR TRUNCATE ON %s EXECUTE FUNCTION refuse_change()', target);
+    END LOOP;
+    FOREACH target IN ARRAY '{agenda,vouchers,deleted_items,instruction.currencies,instruction.plans}'::text[] LOOP
+        EXECUTE format('CREATE TRIGGER final BEFORE TRUNCATE ON %s EXECUTE FUNCTION refuse_change()', target);
+    END LOOP;
+END $$;
+
+CREATE TRIGGER audit AFTER UPDATE ON instruction.settings
+FOR EACH ROW EXECUTE FUNCTION audit_change('', 'starter_loaded');
+CREATE TRIGGER audit AFTER UPDATE OR DELETE ON instruction.currencies
+FOR EACH ROW EXECUTE FUNCTION audit_change('code');
+CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.items
+FOR EACH ROW EXECUTE FUNCTION audit_change('index', 'price_minor');
+CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.business_types
+FOR EACH ROW EXECUTE FUNCTION audit_change('code');
+CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.volume_tiers
+FOR EACH ROW EXECUTE FUNCTION audit_change('min_count');
+CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.plans
+FOR EACH ROW EXECUTE FUNCTION audit_change('code');
+CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.packages
+FOR EACH ROW EXECUTE FUNCTION audit_change('code');
+CREATE TRIGGER audit AFTER UPDATE OR DELETE ON instruction.coupons
+FOR EACH ROW EXECUTE FUNCTION audit_change('code');
+CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON customer_prices
+FOR EACH ROW EXECUTE FUNCTION audit_change('item_id');
+CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON grants
+FOR EACH ROW EXECUTE FUNCTION audit_change('role');
+CREATE TRIGGER audit AFTER UPDATE OF exempt, business_type, tenant, currency ON customers
+FOR EACH ROW EXECUTE FUNCTION audit_change('user_id', 'name', 'email', 'has_own_prices', 'has_subscribed', 'alert_below_minor');
+CREATE TRIGGER audit_exempt AFTER INSERT ON customers FOR EACH ROW WHEN (NEW.exempt)
+EXECUTE FUNCTION audit_change('user_id', 'name', 'email', 'has_own_prices', 'has_subscribed', 'alert_below_minor');
+
+DO $$
+DECLARE
+    member record;
+BEGIN
+    FOR member IN
+        SELECT d.classid, d.objid, c.relkind, o.identity, coalesce(c.relacl, f.proacl, n.nspacl) AS acl,
+               CASE WHEN f.oid IS NOT NULL THEN 'ROUTINE' WHEN n.oid IS NOT NULL THEN 'SCHEMA' ELSE 'TABLE' END AS kind
+        FROM pg_depend AS d
+        CROSS JOIN pg_identify_object(d.classid, d.objid, 0) AS o
+        LEFT JOIN pg_class AS c ON (c.tableoid, c.oid) = (d.classid, d.objid) AND c.relkind IN ('r', 'v', 'S')
+        LEFT JOIN pg_proc AS f ON (f.tableoid, f.oid) = (d.classid, d.objid)
+        LEFT JOIN pg_namespace AS n ON (n.tableoid, n.oid) = (d.classid, d.objid)
+        WHERE d.deptype = 'e' AND d.refobjid = (SELECT oid FROM pg_extension WHERE extname = 'instruction')
+          AND num_nonnulls(c.oid, f.oid, n.oid) = 1
+        ORDER BY d.objid
+    LOOP
+        -- From PUBLIC, and from any role that the installer's default privileges name.
+        EXECUTE format('REVOKE ALL ON %s %s FROM %s', member.kind, member.identity, concat_ws(', ', 'PUBLIC',
+                       (SELECT string_agg(DISTINCT grantee::regrole::text, ', ') FROM aclexplode(member.acl)
+                        WHERE grantee NOT IN (0, grantor))));
+        -- A dropped role's number could belong to another role where the dump is restored.
+        IF member.relkind IN ('r', 'S') THEN
+            PERFORM pg_extension_config_dump(member.objid, CASE member.objid WHEN 'grants'::regclass
+                THEN 'WHERE role::pg_catalog.oid IN (SELECT oid FROM pg_catalog.pg_roles)' ELSE '' END);
+        END IF;
+    END LOOP;
+END $$;

@@ -1,0 +1,122 @@
+-- Holds: money set aside, then captured or released. A pending checkout is a hold with a bill.
+
+-- Reserved credit leaves the wallet's list, so it cannot expire or be spent under the hold.
+CREATE FUNCTION open_hold(hold holds, kind text, reference text, request uuid, details jsonb) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    taken lot[] := spend_promo(hold.customer_id, hold.amount_minor);
+BEGIN
+    INSERT INTO holds (id, customer_id, amount_minor, promo, expires_at, bill)
+    VALUES (hold.id, hold.customer_id, hold.amount_minor, lots_minus(NULL, taken), hold.expires_at, hold.bill);
+    INSERT INTO agenda SELECT hold.customer_id, hold.expires_at, 'hold', hold.id WHERE isfinite(hold.expires_at);
+    RETURN post(hold.customer_id, kind, reference, request, held_change => hold.amount_minor, promo_change => taken,
+                details => details || jsonb_build_object('expires_at', utc(nullif(hold.expires_at, 'infinity'))), id => hold.id);
+END $$;
+
+-- Locks the wallet, and returns the hold as it then stands.
+CREATE FUNCTION claim_hold(wanted uuid, is_checkout boolean) RETURNS holds
+LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM claim_owner((SELECT customer_id FROM holds WHERE id = wanted AND (bill IS DISTINCT FROM NULL) = is_checkout),
+                        'transact', CASE WHEN is_checkout THEN 'checkout' ELSE 'hold' END, wanted);
+    RETURN (SELECT h FROM holds AS h WHERE h.id = wanted);
+END $$;
+
+-- Spends `spent` of a hold on a bill and releases the rest. With no bill, releases it all.
+CREATE FUNCTION close_hold(hold holds, kind text, request uuid, spent bigint, bill bills, details jsonb) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    entry_id uuid := new_id();
+    returned lot[] := lots_minus(hold.promo || take_lots(hold.promo, spent), NULL);
+    receipt jsonb;
+BEGIN
+    UPDATE holds SET status = CASE kind WHEN 'release' THEN 'released' ELSE 'captured' END, settled_by = entry_id
+    WHERE id = hold.id;
+    DELETE FROM agenda AS a WHERE (a.customer_id, a.due_at, a.source_id) = (hold.customer_id, hold.expires_at, hold.id);
+    receipt := post(hold.customer_id, kind, hold.id::text, request, -spent, -hold.amount_minor, returned,
+                    CASE WHEN bill.total_minor > spent THEN jsonb_build_object('external', spent - bill.total_minor) END,
+                    details => details, id => entry_id, bill => bill);
+    PERFORM expire_returned(hold.customer_id, returned);
+    RETURN receipt;
+END $$;
+
+-- Null while the hold is open. After that, only the call that settled it may be repeated.
+CREATE FUNCTION replay_settlement(hold holds, kind text, request uuid) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    settlement entries := (SELECT e FROM entries AS e WHERE e.id = hold.settled_by);
+BEGIN
+    IF hold.status = 'open' AND hold.expires_at > clock_timestamp() THEN
+        RETURN NULL;
+    ELSIF (settlement.kind, settlement.request) = (kind, request) THEN
+        RETURN replay(hold.customer_id, kind, hold.id::text, request);
+    END IF;
+    RAISE '% % is already %', CASE WHEN hold.bill IS DISTINCT FROM NULL THEN 'checkout' ELSE 'hold' END, hold.id,
+        replace(hold.status, 'open', 'expired') USING ERRCODE = 'IN007', HINT = 'Start a new one.';
+END $$;
+
+CREATE FUNCTION release_hold(hold holds, details jsonb) RETURNS jsonb
+LANGUAGE sql AS $$
+    SELECT coalesce(replay_settlement(hold, 'release', digest('[]')), close_hold(hold, 'release', digest('[]'), 0, NULL, details))
+$$;
+
+CREATE FUNCTION @extschema@.instruction_hold(
+    user_id instruction.user_id, amount numeric, reference text, expires_in interval DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := claim(user_id, 'transact');
+    request uuid := digest(jsonb_build_array(amount, extract(epoch FROM expires_in)));
+    hold holds;
+BEGIN
+    IF expires_in <= '0' OR expires_in > '100 years' THEN
+        RAISE 'expires_in must be positive and at most 100 years, not %', expires_in
+            USING ERRCODE = '22023', HINT = 'Leave it out for a hold that never expires.';
+    END IF;
+    hold.id := new_id();
+    hold.customer_id := customer.id;
+    hold.amount_minor := to_minor(amount, customer.currency);
+    hold.expires_at := coalesce(from_now(expires_in), 'infinity');
+    RETURN coalesce(replay(customer.id, 'hold', reference, request),
+                    open_hold(hold, 'hold', reference, request, jsonb_build_object('hold_id', hold.id)));
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_hold IS 'Sets money aside until it is captured, released or expires';
+
+CREATE FUNCTION @extschema@.instruction_capture(hold_id uuid, amount numeric DEFAULT NULL, index text DEFAULT NULL)
+RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    hold holds := claim_hold(hold_id, false);
+    customer customers := (SELECT c FROM customers AS c WHERE c.id = hold.customer_id);
+    spent bigint := to_minor(coalesce(amount, to_major(hold.amount_minor, customer.currency)), customer.currency);
+    request uuid := digest(jsonb_build_array(spent, index));
+    earlier jsonb := replay_settlement(hold, 'capture', request);
+BEGIN
+    IF earlier IS NOT NULL THEN
+        RETURN earlier;
+    ELSIF spent > hold.amount_minor THEN
+        RAISE 'hold % is for %, less than %', hold.id, to_major(hold.amount_minor, customer.currency), amount
+            USING ERRCODE = 'IN007', HINT = 'Capture the hold, and charge the rest separately.';
+    END IF;
+    RETURN close_hold(hold, 'capture', request, spent, amount_bill(customer, spent, index, false),
+                      jsonb_build_object('hold_id', hold.id) || money_keys('released', hold.amount_minor - spent, customer.currency));
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_capture IS 'Charges all or part of a hold, and releases the rest';
+
+CREATE FUNCTION @extschema@.instruction_release(hold_id uuid) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    RETURN release_hold(claim_hold(hold_id, false), jsonb_build_object('hold_id', hold_id));
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_release IS 'Gives a hold back to its wallet';
+
+CREATE VIEW holds_now AS
+SELECT h.id, h.customer_id, e.reference, h.amount_minor, (h.bill).total_minor,
+       CASE WHEN h.status = 'open' AND h.expires_at <= clock_timestamp() THEN 'expired' ELSE h.status END AS status,
+       CASE WHEN h.status = 'captured' THEN h.settled_by END AS charge_id,
+       nullif(h.expires_at, 'infinity') AS expires_at, e.created_at
+FROM holds AS h JOIN entries AS e ON e.id = h.id;
+
+CREATE VIEW instruction.holds WITH (security_barrier) AS
+SELECT h.id, c.user_id, h.reference, h.amount_minor, c.currency, h.status, h.charge_id, h.expires_at, h.created_at
+FROM holds_now AS h JOIN readable_customers AS c ON c.id = h.customer_id WHERE h.total_minor IS NULL;
+COMMENT ON VIEW instruction.holds IS 'Holds: open, captured, released or expired';

@@ -1,0 +1,58 @@
+-- Housekeeping. No result depends on it, and it passes over whatever is locked.
+
+CREATE FUNCTION settle_due_wallets(max_wallets integer) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    started_at timestamptz := clock_timestamp();
+    due bigint[] := ARRAY(SELECT DISTINCT customer_id FROM agenda WHERE due_at <= started_at LIMIT max_wallets);
+BEGIN
+    FOR position IN 1 .. cardinality(due) LOOP
+        PERFORM claim(user_id, 'administer')
+        FROM (SELECT user_id FROM customers WHERE id = due[position] FOR NO KEY UPDATE SKIP LOCKED) AS free;
+        IF position % 1000 = 0 THEN
+            PERFORM report_progress('settling wallets', started_at, position, cardinality(due));
+        END IF;
+    END LOOP;
+END $$;
+
+-- The history trigger does the booking. An item whose next change is moments away is left for
+-- later, or that change could fall due between reading the price and writing it.
+CREATE FUNCTION book_due_prices() RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    item record;
+BEGIN
+    FOR item IN
+        SELECT id FROM instruction.items
+        WHERE id IN (SELECT item_id FROM price_schedule WHERE effective_at <= clock_timestamp())
+        FOR NO KEY UPDATE SKIP LOCKED
+    LOOP
+        UPDATE instruction.items AS i SET price_minor = price_at(i, statement.clock)
+        FROM (SELECT clock_timestamp() OFFSET 0) AS statement (clock)
+        WHERE i.id = item.id AND NOT EXISTS (
+            SELECT FROM price_schedule AS s
+            WHERE s.item_id = item.id AND s.effective_at BETWEEN statement.clock AND statement.clock + interval '10 seconds');
+    END LOOP;
+END $$;
+
+CREATE FUNCTION prune() RETURNS void
+LANGUAGE sql AS $$
+    DELETE FROM quotes
+    WHERE id IN (SELECT id FROM quotes WHERE expires_at <= clock_timestamp() FOR UPDATE SKIP LOCKED);
+    DELETE FROM coupon_attempts
+    WHERE customer_id IN (SELECT customer_id FROM coupon_attempts
+                          WHERE clock_timestamp() - interval '1 minute' >= ALL (attempted_at) FOR UPDATE SKIP LOCKED)
+$$;
+
+CREATE PROCEDURE @extschema@.instruction_maintain(max_wallets integer DEFAULT NULL)
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    PERFORM require_unbound('administer'), settings();
+    IF max_wallets < 0 THEN
+        RAISE 'max_wallets must not be negative' USING ERRCODE = '22023', HINT = 'Leave it out to settle every wallet.';
+    END IF;
+    PERFORM book_due_prices();
+    PERFORM prune();
+    PERFORM settle_due_wallets(max_wallets);  -- last, since it holds wallets until commit
+END $$;
+COMMENT ON PROCEDURE @extschema@.instruction_maintain IS 'Books what is due and prunes what is dead; safe to repeat or miss';

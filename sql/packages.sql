@@ -1,0 +1,90 @@
+-- Selling credit in packages.
+
+CREATE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.packages FOR EACH ROW EXECUTE FUNCTION tidy_code();
+CREATE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.packages
+FOR EACH ROW EXECUTE FUNCTION tidy_currency();
+CREATE TRIGGER default_tenant BEFORE INSERT ON instruction.packages FOR EACH ROW EXECUTE FUNCTION default_tenant();
+
+CREATE FUNCTION get_package(wanted text, customer customers) RETURNS instruction.packages
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    package instruction.packages;
+BEGIN
+    SELECT * INTO package FROM instruction.packages
+    WHERE upper(code) = code_key(checked_key(wanted, 'package')) AND active
+      AND (tenant IS NULL OR tenant = customer.tenant) AND reaches('transact', NULL, tenant)
+    ORDER BY tenant NULLS LAST LIMIT 1;
+    IF NOT FOUND THEN
+        RAISE 'unknown package "%"', wanted USING ERRCODE = 'IN003', HINT = 'See the active rows of instruction.packages.';
+    END IF;
+    PERFORM require_same_currency(package.currency, customer.currency, format('package "%s"', package.code));
+    RETURN package;
+END $$;
+
+CREATE FUNCTION package_subject(code text) RETURNS uuid
+IMMUTABLE RETURN digest(to_jsonb(code_key(code)));
+
+CREATE FUNCTION package_json(package instruction.packages, discount bigint) RETURNS jsonb
+STABLE RETURN jsonb_build_object('package', (package).code, 'currency', (package).currency)
+    || money_keys('price', (package).price_minor, (package).currency)
+    || money_keys('total_amount', (package).price_minor - discount, (package).currency)
+    || money_keys('credit', (package).credit_minor, (package).currency)
+    || money_keys('bonus', (package).bonus_minor, (package).currency);
+
+CREATE FUNCTION @extschema@.instruction_quote_package(user_id instruction.user_id, package text, coupon text DEFAULT NULL)
+RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := quoted_customer(user_id, coupon);
+    offer instruction.packages := get_package(package, customer);
+    verdict verdict;
+BEGIN
+    IF trimmed(coupon) <> '' THEN
+        verdict := try_coupon(coupon, customer);
+        verdict := with_discount(verdict, offer.price_minor, (
+            SELECT offer.price_minor WHERE (verdict.coupon).applies_to IS NULL
+                OR EXISTS (SELECT FROM unnest((verdict.coupon).applies_to) AS scope WHERE code_key(scope) = 'PACKAGES')));
+    END IF;
+    RETURN package_json(offer, coalesce(verdict.discount_minor, 0))
+        || save_quote(customer, package_subject(package), NULL, offer, verdict, offer.price_minor);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_quote_package IS 'Fixes what the host should take for a package';
+
+-- The bonus goes first, so that the receipt shows the final balance.
+CREATE FUNCTION deliver_package(customer_id bigint, offer instruction.packages, discount bigint,
+                                reference text, request uuid, entry_id uuid) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    paid bigint := offer.price_minor - discount;
+    bonus_ends_at timestamptz := from_now(offer.bonus_valid_for);
+BEGIN
+    IF offer.bonus_minor > 0 THEN
+        PERFORM post(customer_id, 'bonus', reference, NULL, offer.bonus_minor,
+                     promo_change => new_promo(customer_id, offer.bonus_minor, bonus_ends_at),
+                     house => jsonb_build_object('promotions', -offer.bonus_minor),
+                     details => jsonb_build_object('package', offer.code, 'expires_at', utc(bonus_ends_at)));
+    END IF;
+    RETURN post(customer_id, 'package', reference, request, offer.credit_minor, id => entry_id,
+                house => jsonb_build_object('external', -paid, 'promotions', paid - offer.credit_minor),
+                details => package_json(offer, discount));
+END $$;
+
+CREATE FUNCTION @extschema@.instruction_buy_package(
+    user_id instruction.user_id, package text, reference text, quote_id uuid DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := claim(user_id, 'transact');
+    request uuid := digest(jsonb_build_array(code_key(checked_key(package, 'package')), quote_id));
+    earlier jsonb := replay(customer.id, 'package', reference, request);
+    entry_id uuid := new_id();
+    quote quotes;
+BEGIN
+    IF earlier IS NOT NULL THEN
+        RETURN earlier;
+    ELSIF quote_id IS NULL THEN
+        RETURN deliver_package(customer.id, get_package(package, customer), 0, reference, request, entry_id);
+    END IF;
+    quote := pay_quote(customer.id, quote_id, package_subject(package), entry_id);
+    RETURN deliver_package(customer.id, quote.package, quote.discount_minor, reference, request, entry_id);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_buy_package IS 'Credits a package, once the host has taken payment';

@@ -1,0 +1,121 @@
+-- Quotes: a price fixed for one customer and one payload or package, to be paid once.
+
+-- A scope is a category or whole leading segments: `feedback` does not cover `feedback_form.x`.
+CREATE FUNCTION covers(coupon instruction.coupons, item instruction.items) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT coupon.applies_to IS NULL OR EXISTS (
+        SELECT FROM unnest(coupon.applies_to) AS given, folded(rtrim(trimmed(given), '.*')) AS scope
+        WHERE scope = folded(item.meta ->> 'category') OR starts_with(folded(item.index) || '.', scope || '.'))
+$$;
+
+CREATE FUNCTION apply_coupon(INOUT bill bills, INOUT verdict verdict)
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    weights bigint[];
+    covered bigint;
+BEGIN
+    SELECT array_agg(CASE WHEN is_covered THEN l.price ELSE 0 END ORDER BY l.position), sum(l.price) FILTER (WHERE is_covered)
+    INTO weights, covered
+    FROM unnest(bill.item_ids, bill.prices) WITH ORDINALITY AS l (item_id, price, position)
+    JOIN instruction.items AS i ON i.id = l.item_id, covers(verdict.coupon, i) AS is_covered;
+    verdict := with_discount(verdict, bill.total_minor, covered);
+    IF verdict.reason IS NULL THEN
+        bill.coupon := (verdict.coupon).code;
+        bill.discounts := split(verdict.discount_minor, weights);
+        bill.prices := ARRAY(SELECT l.price - l.discount FROM unnest(bill.prices, bill.discounts) AS l (price, discount));
+        bill.total_minor := bill.total_minor - verdict.discount_minor;
+    END IF;
+END $$;
+
+-- Trying a coupon needs the wallet's lock. A plain quote takes none.
+CREATE FUNCTION quoted_customer(user_id text, coupon text) RETURNS customers
+LANGUAGE plpgsql AS $$
+BEGIN
+    RETURN CASE WHEN trimmed(coupon) <> '' THEN claim(user_id, 'transact') ELSE get_customer(user_id, 'transact') END;
+END $$;
+
+CREATE FUNCTION save_quote(customer customers, subject uuid, bill bills, package instruction.packages,
+                           verdict verdict, full_price bigint) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    quote quotes;
+BEGIN
+    INSERT INTO quotes (customer_id, subject, currency, bill, package, coupon_id, discount_minor, expires_at)
+    VALUES (customer.id, subject, customer.currency, bill, package, CASE WHEN verdict.reason IS NULL THEN (verdict.coupon).id END,
+            coalesce(verdict.discount_minor, 0), from_now((settings()).quote_valid_for))
+    RETURNING id, expires_at INTO quote.id, quote.expires_at;
+    RETURN jsonb_build_object('quote_id', quote.id, 'expires_at', utc(quote.expires_at), 'coupon',
+                              CASE WHEN verdict.discount_minor IS NOT NULL THEN verdict_json(verdict, full_price, customer.currency) END);
+END $$;
+
+-- Stable, so that the lines and their items are read under one snapshot.
+CREATE FUNCTION price_with_coupon(instructions jsonb, customer_id bigint, OUT bill bills, INOUT verdict verdict)
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    applied record;
+BEGIN
+    bill := price(instructions, customer_id);
+    IF verdict.discount_minor IS NOT NULL THEN
+        applied := apply_coupon(bill, verdict);
+        bill := applied.bill;
+        verdict := applied.verdict;
+    END IF;
+END $$;
+
+CREATE FUNCTION @extschema@.instruction_quote(instructions jsonb, user_id instruction.user_id, coupon text DEFAULT NULL)
+RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := quoted_customer(user_id, coupon);
+    verdict verdict := CASE WHEN trimmed(coupon) <> '' THEN try_coupon(coupon, customer) END;
+    priced record := price_with_coupon(instructions, customer.id, verdict);
+BEGIN
+    RETURN bill_json(priced.bill, instructions)
+        || save_quote(customer, payload_digest(instructions), priced.bill, NULL, priced.verdict,
+                      (priced.bill).total_minor + (priced.verdict).discount_minor);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_quote IS 'Fixes a payload''s price for a while, with an optional coupon';
+
+CREATE FUNCTION use_quoted_coupon(quote quotes, entry_id uuid) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    coupon instruction.coupons := (SELECT c FROM instruction.coupons AS c WHERE c.id = quote.coupon_id);
+    obstacle text;
+BEGIN
+    PERFORM lock_coupon(coupon);
+    obstacle := coupon_obstacle(coupon, quote.customer_id);
+    IF obstacle IS NOT NULL THEN
+        RAISE 'the coupon of quote % can no longer be used: %', quote.id, obstacle
+            USING ERRCODE = 'IN005', HINT = 'Nothing was charged. Get a new quote.';
+    END IF;
+    PERFORM record_use(coupon, quote.customer_id, entry_id, quote.discount_minor);
+END $$;
+
+-- Uses a quote up, for the entry about to be posted. The caller holds the wallet.
+CREATE FUNCTION pay_quote(payer bigint, wanted uuid, wanted_subject uuid, entry_id uuid) RETURNS quotes
+LANGUAGE plpgsql AS $$
+DECLARE
+    quote quotes := (SELECT q FROM quotes AS q WHERE q.id = wanted AND q.customer_id = payer);
+    problem text := CASE
+        WHEN EXISTS (SELECT FROM quote_uses WHERE quote_id = wanted AND customer_id = payer) THEN 'is already used'
+        WHEN quote.id IS NULL THEN 'is unknown or has expired'
+        WHEN quote.expires_at <= clock_timestamp() THEN 'has expired'
+        WHEN quote.subject IS DISTINCT FROM wanted_subject THEN 'was made for something else'
+        WHEN quote.currency <> (SELECT currency FROM customers WHERE id = payer) THEN 'is in another currency' END;
+BEGIN
+    IF problem IS NOT NULL THEN
+        RAISE 'quote % %', wanted, problem USING ERRCODE = 'IN004', HINT = 'Nothing was charged. Get a new quote.';
+    END IF;
+    IF quote.coupon_id IS NOT NULL THEN
+        PERFORM use_quoted_coupon(quote, entry_id);
+    END IF;
+    INSERT INTO quote_uses VALUES (wanted, payer, entry_id);
+    RETURN quote;
+END $$;
+
+-- For instruction_charge, in C.
+CREATE FUNCTION pay_payload_quote(payer bigint, wanted uuid, payload uuid, entry_id uuid) RETURNS bills
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    RETURN (pay_quote(payer, wanted, payload, entry_id)).bill;
+END $$;

@@ -1,0 +1,69 @@
+-- A wallet's past.
+
+CREATE FUNCTION entries_between(wanted bigint, since timestamptz, until timestamptz) RETURNS SETOF entries
+LANGUAGE sql STABLE AS $$
+    SELECT * FROM entries WHERE customer_id = wanted AND created_at >= since AND created_at < until
+    UNION ALL
+    SELECT * FROM unbooked_entries(wanted) WHERE created_at >= since AND created_at < until
+$$;
+
+CREATE FUNCTION @extschema@.instruction_statement(
+    user_id instruction.user_id, since instruction.moment DEFAULT NULL, until instruction.moment DEFAULT NULL)
+RETURNS TABLE (created_at timestamptz, kind text, reference text, amount numeric, balance numeric,
+               amount_minor bigint, balance_minor bigint, held_minor bigint, currency text,
+               reason text, details jsonb, effective_at timestamptz, id uuid)
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp
+SET plan_cache_mode = force_generic_plan SET jit = off AS $$
+DECLARE
+    customer customers := get_customer(user_id, 'read');
+    starts_at timestamptz := period_start(since);
+    ends_at timestamptz := period_end(until);
+BEGIN
+    RETURN QUERY
+    SELECT e.created_at, e.kind, e.reference, to_major(e.amount_minor, customer.currency),
+           to_major(e.balance_minor, customer.currency), e.amount_minor, e.balance_minor, e.held_minor,
+           customer.currency, e.reason, e.details,
+           coalesce((e.details ->> 'effective_at')::timestamptz, e.created_at), e.id
+    FROM entries_between(customer.id, starts_at, ends_at) AS e
+    WHERE e.kind <> 'adjustment' OR e.amount_minor <> 0  -- a request that awaits approval
+    ORDER BY e.created_at;
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_statement IS 'A customer''s entries with a running balance';
+
+CREATE FUNCTION @extschema@.instruction_balance_at(user_id instruction.user_id, at instruction.moment) RETURNS numeric
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := get_customer(user_id, 'read');
+    until timestamptz := to_instant(required(at, 'at'), 'at', true);
+    newest entries;
+BEGIN
+    IF is_date_only(at) THEN
+        until := until - interval '1 microsecond';
+    END IF;
+    SELECT * INTO newest FROM unbooked_entries(customer.id) WHERE created_at <= until ORDER BY created_at DESC LIMIT 1;
+    IF NOT FOUND THEN
+        SELECT * INTO newest FROM entries WHERE customer_id = customer.id AND created_at <= until
+        ORDER BY created_at DESC LIMIT 1;
+    END IF;
+    RETURN to_major(coalesce(spendable(newest), 0), customer.currency);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_balance_at IS 'What a customer could spend at a time, or at the end of a day';
+
+CREATE VIEW legs AS
+SELECT e.id, e.customer_id, e.created_at, e.kind, e.reference, e.currency, e.db_role, e.actor, e.reason, leg.*
+FROM entries AS e, LATERAL (
+    SELECT 'customer' AS account_type, NULL::integer AS item_id, NULL AS house_account, e.amount_minor
+    WHERE e.customer_id IS NOT NULL
+    UNION ALL
+    SELECT 'item', l.item_id, NULL, l.amount FROM unnest(e.item_ids, e.item_amounts) AS l (item_id, amount)
+    UNION ALL
+    SELECT 'house', NULL, h.key, h.value::bigint FROM jsonb_each(e.house) AS h
+) AS leg;
+
+CREATE VIEW instruction.ledger WITH (security_barrier) AS
+SELECT l.id AS entry_id, l.created_at, l.kind, c.user_id, l.reference, l.account_type,
+       coalesce(i.index, l.house_account, c.user_id) AS account, l.amount_minor, l.currency,
+       l.db_role, l.actor, l.reason
+FROM legs AS l LEFT JOIN customers AS c ON c.id = l.customer_id LEFT JOIN all_items AS i ON i.id = l.item_id
+WHERE reaches('audit', c.user_id, c.tenant);
+COMMENT ON VIEW instruction.ledger IS 'Every booked leg; an entry''s legs sum to zero';

@@ -1,0 +1,102 @@
+-- Subscribing to plans. funds.sql works out the grants.
+
+CREATE FUNCTION guard_plan() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    IF NEW.code IS DISTINCT FROM OLD.code AND EXISTS (SELECT FROM subscriptions WHERE plan = OLD.code) THEN
+        RAISE 'plan "%" has been subscribed to', OLD.code USING ERRCODE = 'IN007', HINT = 'Set active = false instead.';
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.plans FOR EACH ROW EXECUTE FUNCTION tidy_code();
+CREATE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.plans
+FOR EACH ROW EXECUTE FUNCTION tidy_currency();
+CREATE TRIGGER guard AFTER UPDATE OR DELETE ON instruction.plans FOR EACH ROW EXECUTE FUNCTION guard_plan();
+
+CREATE FUNCTION get_plan(wanted text, wanted_currency text) RETURNS instruction.plans
+LANGUAGE plpgsql AS $$
+DECLARE
+    plan instruction.plans;
+BEGIN
+    SELECT * INTO plan FROM instruction.plans WHERE upper(code) = code_key(checked_key(wanted, 'plan')) AND active FOR KEY SHARE;
+    IF NOT FOUND THEN
+        RAISE 'unknown plan "%"', wanted USING ERRCODE = 'IN003', HINT = 'See the active rows of instruction.plans.';
+    END IF;
+    PERFORM require_same_currency(plan.currency, wanted_currency, format('plan "%s"', plan.code));
+    RETURN plan;
+END $$;
+
+CREATE FUNCTION end_subscriptions(wanted bigint, moment timestamptz, spared uuid DEFAULT NULL) RETURNS boolean
+LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE subscriptions SET ends_at = greatest(starts_at, moment)
+    WHERE customer_id = wanted AND ends_at > greatest(starts_at, moment) AND id IS DISTINCT FROM spared;
+    RETURN FOUND;
+END $$;
+
+-- Subscribing again neither restarts a running subscription nor grants a period twice.
+CREATE FUNCTION start_subscription(wanted bigint, wanted_plan text, given_start timestamptz) RETURNS subscriptions
+LANGUAGE plpgsql AS $$
+DECLARE
+    clock timestamptz := clock_timestamp();
+    subscription subscriptions;
+    granted_until timestamptz;
+BEGIN
+    SELECT * INTO subscription FROM subscriptions AS s
+    WHERE s.customer_id = wanted AND s.plan = wanted_plan AND s.ends_at > s.starts_at
+      AND s.starts_at = coalesce(given_start, s.starts_at)
+      AND (s.ends_at > clock OR plan_period_start(s, s.next_period) > clock)
+    ORDER BY s.id DESC LIMIT 1;
+    IF FOUND THEN
+        UPDATE subscriptions SET ends_at = 'infinity' WHERE (customer_id, id) = (wanted, subscription.id);
+        RETURN subscription;
+    END IF;
+    SELECT max(plan_period_start(s, s.next_period)) INTO granted_until FROM subscriptions AS s
+    WHERE s.customer_id = wanted AND s.plan = wanted_plan AND s.next_period > 0;
+    INSERT INTO subscriptions (customer_id, starts_at, plan, time_zone)
+    VALUES (wanted, coalesce(given_start, clock), wanted_plan, (settings()).time_zone) RETURNING * INTO subscription;
+    UPDATE subscriptions AS s SET next_period = plan_period_after(s, granted_until - interval '1 microsecond')
+    WHERE (s.customer_id, s.id) = (wanted, subscription.id) AND granted_until > s.starts_at;
+    RETURN subscription;
+END $$;
+
+CREATE FUNCTION @extschema@.instruction_subscribe(
+    user_id instruction.user_id, plan text, starts_at instruction.moment DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := claim(user_id, 'transact');
+    chosen instruction.plans := get_plan(plan, customer.currency);
+    given_start timestamptz := to_instant(starts_at, 'starts_at');
+    subscription subscriptions;
+BEGIN
+    IF given_start NOT BETWEEN now() - interval '20 years' AND now() + interval '20 years' THEN
+        RAISE 'starts_at % is more than 20 years away', starts_at USING ERRCODE = '22023', HINT = 'Check the year.';
+    END IF;
+    subscription := start_subscription(customer.id, chosen.code, given_start);
+    PERFORM end_subscriptions(customer.id, greatest(subscription.starts_at, clock_timestamp()), subscription.id);
+    UPDATE customers SET has_subscribed = true WHERE id = customer.id AND NOT has_subscribed;
+    PERFORM schedule_next_grants(customer.id);
+    PERFORM settle(customer.id);
+    RETURN jsonb_build_object('id', subscription.id, 'user_id', customer.user_id, 'plan', chosen.code,
+                              'starts_at', utc(subscription.starts_at), 'currency', customer.currency)
+        || money_keys('balance', spendable(newest_entry(customer.id)), customer.currency);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_subscribe IS 'Puts a customer on a plan, in place of any other';
+
+CREATE FUNCTION @extschema@.instruction_unsubscribe(user_id instruction.user_id) RETURNS boolean
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := claim(user_id, 'transact');
+    was_subscribed boolean := end_subscriptions(customer.id, clock_timestamp());
+BEGIN
+    PERFORM schedule_next_grants(customer.id);
+    RETURN was_subscribed;
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_unsubscribe IS 'Ends a plan''s discount and grants now; granted credit stays';
+
+CREATE VIEW instruction.subscriptions WITH (security_barrier) AS
+SELECT s.id, c.user_id, s.plan, s.starts_at, nullif(s.ends_at, 'infinity') AS ends_at,
+       s.starts_at <= clock_timestamp() AND clock_timestamp() < s.ends_at AS active
+FROM subscriptions AS s JOIN readable_customers AS c ON c.id = s.customer_id;
+COMMENT ON VIEW instruction.subscriptions IS 'Subscriptions, past, running and to come';

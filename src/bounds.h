@@ -1,0 +1,12 @@
+/* The documented limits. Going past one is SQLSTATE 54000. */
+#ifndef INSTRUCTION_BOUNDS_H
+#define INSTRUCTION_BOUNDS_H
+
+#define MAX_PAYLOAD_BYTES (8 * 1024 * 1024)
+#define MAX_PAYLOAD_DEPTH 100
+#define MAX_COUNT INT64CONST(1000000000)
+#define MAX_VOUCHER_CODES 10000000
+#define MAX_KEY_CHARS 255
+#define MAX_NOTE_CHARS 10000
+
+#endif

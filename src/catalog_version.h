@@ -1,0 +1,18 @@
+/* Names the state of the catalog that the active snapshot sees. */
+#ifndef INSTRUCTION_CATALOG_VERSION_H
+#define INSTRUCTION_CATALOG_VERSION_H
+
+/* Equal versions mean equal catalogs. */
+typedef struct CatalogVersion
+{
+	uint64 token_sum;
+	uint64 own_changes;
+	Oid table;
+	CommandId older_command; /* set when the snapshot predates a change of our own */
+} CatalogVersion;
+
+extern void catalog_version_init(void);
+extern CatalogVersion catalog_version(void);
+extern uint64 snapshot_number(void);
+
+#endif

@@ -1,0 +1,38 @@
+/* What differs between PostgreSQL 15 and 18. */
+#ifndef INSTRUCTION_COMPAT_H
+#define INSTRUCTION_COMPAT_H
+
+#if PG_VERSION_NUM < 150000
+#error "PostgreSQL 15 or later is required"
+#endif
+#ifndef HAVE_INT128
+#error "exact rounding needs a compiler with 128-bit integers"
+#endif
+
+#if PG_VERSION_NUM >= 160000
+#include "varatt.h"
+#define UpdateIndexes TU_UpdateIndexes
+#define insert_index_entries(info, slot, estate, clash, which)                                     \
+	ExecInsertIndexTuples(info, slot, estate, false, (clash) != NULL, clash, NIL,                  \
+						  (which) == TU_Summarizing)
+#else
+#define UpdateIndexes bool
+#define insert_index_entries(info, slot, estate, clash, which)                                     \
+	ExecInsertIndexTuples(info, slot, estate, false, (clash) != NULL, clash, NIL)
+#endif
+
+#if PG_VERSION_NUM >= 170000
+#define backend_number() ((int32) MyProcNumber)
+#else
+#define backend_number() ((int32) MyProc->pgprocno)
+#endif
+
+#if PG_VERSION_NUM >= 180000
+#define begin_index_scan(table, index, snapshot, keys)                                             \
+	index_beginscan(table, index, snapshot, NULL, keys, 0)
+#else
+#define begin_index_scan(table, index, snapshot, keys)                                             \
+	index_beginscan(table, index, snapshot, keys, 0)
+#endif
+
+#endif

@@ -1,0 +1,36 @@
+/* Reads the billing columns of an attached table's rows. */
+#ifndef INSTRUCTION_HOST_ROW_H
+#define INSTRUCTION_HOST_ROW_H
+
+#include "commands/trigger.h"
+
+#include "json_read.h"
+
+typedef struct HostColumn
+{
+	const char *name;
+	int number; /* 0 if the table has no campaign column */
+	Oid type;
+	FmgrInfo output;
+} HostColumn;
+
+typedef struct HostTable
+{
+	const char *name;
+	HostColumn owner;
+	HostColumn instructions;
+	HostColumn code;
+	HostColumn campaign;
+	char **path;
+	int path_length;
+	MemoryContext memory;
+	Text last_json; /* a json column's last value, and what it parsed to */
+	Datum last_parsed;
+} HostTable;
+
+extern void host_table_open(HostTable *table, const TriggerData *trigger);
+extern Text host_text(HostColumn *column, TupleTableSlot *row);
+extern Json host_instructions(HostTable *table, TupleTableSlot *row);
+extern void host_fail_no_instructions(const HostTable *table, Text code);
+
+#endif

@@ -1,0 +1,45 @@
+/* Integer money: checked arithmetic, the one rounding, and fair splits. */
+#ifndef INSTRUCTION_MONEY_H
+#define INSTRUCTION_MONEY_H
+
+#include "common/int.h"
+
+/* Multipliers and discounts are whole millionths: 0.95 is 950000, and 20% off is 200000. */
+#define RATE_ONE 1000000
+
+typedef struct Currency
+{
+	char code[4];
+	int digits;
+	int32 usage_item_id;
+} Currency;
+
+extern void money_overflow(void);
+
+static inline int64
+money_add(int64 a, int64 b)
+{
+	int64 sum = 0;
+
+	/* The lowest bigint has no negation, so it is out of range too. */
+	if (pg_add_s64_overflow(a, b, &sum) || sum == PG_INT64_MIN)
+		money_overflow();
+	return sum;
+}
+
+static inline int64
+money_times(int64 amount, int64 factor)
+{
+	int64 product = 0;
+
+	if (pg_mul_s64_overflow(amount, factor, &product))
+		money_overflow();
+	return product;
+}
+
+extern int64 money_adjust(int64 base, int32 multiplier, int32 tier_off, int32 plan_off);
+extern const char *money_show(int64 amount, const Currency *currency);
+extern const int64 *amounts_from_datum(Datum array, int *count);
+extern Datum amounts_to_datum(const int64 *amounts, int count);
+
+#endif

@@ -1,0 +1,178 @@
+/*
+ * The items' wallets. An item's balance is the sum of its amounts over all
+ * tally rows. Each backend adds to rows of its own, so charges never queue,
+ * a late commit is simply seen later, and the table does not grow with history.
+ */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/htup_details.h"
+#include "catalog/pg_type.h"
+#include "storage/bufmgr.h"
+#include "storage/proc.h"
+#include "utils/array.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
+
+#include "money.h"
+#include "store.h"
+#include "tally.h"
+
+/* Rows are per bucket of item ids, so a large catalog does not make them wide. */
+#define BUCKET_BITS 6
+#define BUCKET_SIZE (1 << BUCKET_BITS)
+#define HINT_COUNT 256
+
+enum
+{
+	TALLY_BACKEND,
+	TALLY_BUCKET,
+	TALLY_ITEM_IDS,
+	TALLY_AMOUNTS,
+	TALLY_COLUMNS
+};
+
+typedef struct Tally
+{
+	int32 bucket;
+	uint64 present; /* an item stays listed at 0: it has history */
+	int64 amounts[BUCKET_SIZE];
+} Tally;
+
+/*
+ * Where each of our rows was last written. The index would lead through every
+ * version that an open transaction keeps alive. A hint is checked before use.
+ */
+static ItemPointerData hints[HINT_COUNT];
+
+static inline int32
+bucket_of(int32 item_id)
+{
+	return item_id >> BUCKET_BITS;
+}
+
+static void
+add_amounts(Tally *tally, const int32 *item_ids, const int64 *amounts, int count)
+{
+	for (int i = 0; i < count; i++)
+	{
+		int place = item_ids[i] & (BUCKET_SIZE - 1);
+
+		if (bucket_of(item_ids[i]) != tally->bucket)
+			continue;
+		tally->present |= UINT64CONST(1) << place;
+		tally->amounts[place] = money_add(tally->amounts[place], amounts[i]);
+	}
+}
+
+static void
+write_columns(const Tally *tally, Datum *values)
+{
+	Datum item_ids[BUCKET_SIZE];
+	int64 amounts[BUCKET_SIZE];
+	int count = 0;
+
+	for (int place = 0; place < BUCKET_SIZE; place++)
+	{
+		item_ids[count] = Int32GetDatum(tally->bucket * BUCKET_SIZE + place);
+		amounts[count] = tally->amounts[place];
+		count += (int) (tally->present >> place & 1);
+	}
+	values[TALLY_BACKEND] = Int32GetDatum(backend_number());
+	values[TALLY_BUCKET] = Int32GetDatum(tally->bucket);
+	values[TALLY_ITEM_IDS] = PointerGetDatum(
+		construct_array(item_ids, count, INT4OID, sizeof(int32), true, TYPALIGN_INT));
+	values[TALLY_AMOUNTS] = amounts_to_datum(amounts, count);
+}
+
+/* Never waits: a prepared transaction may still hold a row of our number. */
+static bool
+add_to_row(Relation tallies, TupleTableSlot *row, Tally sum, ItemPointer hint)
+{
+	Datum values[TALLY_COLUMNS];
+	bool nulls[TALLY_COLUMNS] = {0};
+	int count;
+
+	slot_getallattrs(row);
+	if (DatumGetInt32(row->tts_values[TALLY_BACKEND]) != backend_number() ||
+		DatumGetInt32(row->tts_values[TALLY_BUCKET]) != sum.bucket)
+		return false;
+
+	ArrayType *item_ids = DatumGetArrayTypeP(row->tts_values[TALLY_ITEM_IDS]);
+	const int64 *amounts = amounts_from_datum(row->tts_values[TALLY_AMOUNTS], &count);
+
+	add_amounts(&sum, (const int32 *) ARR_DATA_PTR(item_ids), amounts, count);
+	write_columns(&sum, values);
+	*hint = row->tts_tid;
+	return store_update(tallies, hint,
+						heap_form_tuple(store_columns(tallies, TALLY_COLUMNS), values, nulls),
+						false) == TM_Ok;
+}
+
+static bool
+add_to_hinted_row(Relation tallies, const Tally *change, ItemPointer hint)
+{
+	if (!ItemPointerIsValid(hint) ||
+		ItemPointerGetBlockNumber(hint) >= RelationGetNumberOfBlocks(tallies))
+		return false;
+
+	Buffer page = ReadBuffer(tallies, ItemPointerGetBlockNumber(hint));
+	TupleTableSlot *row = table_slot_create(tallies, NULL);
+
+	/* Scans clear old versions as they pass. A fetch by position does not. */
+	heap_page_prune_opt(tallies, page);
+	ReleaseBuffer(page);
+
+	bool added = table_tuple_fetch_row_version(tallies, hint, GetActiveSnapshot(), row) &&
+				 add_to_row(tallies, row, *change, hint);
+
+	ExecDropSingleTupleTableSlot(row);
+	return added;
+}
+
+static bool
+add_to_indexed_row(const Tally *change, ItemPointer hint)
+{
+	Lookup scan;
+	bool added = false;
+
+	lookup_open(&scan, TALLIES_BY_BACKEND, 2, RowExclusiveLock);
+	lookup_seek(&scan, (Datum[]){Int32GetDatum(backend_number()), Int32GetDatum(change->bucket)});
+	while (!added && lookup_next(&scan, ForwardScanDirection))
+		added = add_to_row(scan.table, scan.slot, *change, hint);
+	lookup_close(&scan);
+	return added;
+}
+
+static void
+add_to_bucket(Relation tallies, const Tally *change)
+{
+	ItemPointer hint = &hints[change->bucket & (HINT_COUNT - 1)];
+	Datum values[TALLY_COLUMNS];
+	bool nulls[TALLY_COLUMNS] = {0};
+
+	if (add_to_hinted_row(tallies, change, hint) || add_to_indexed_row(change, hint))
+		return;
+	write_columns(change, values);
+	store_insert(tallies, values, nulls, TALLY_COLUMNS);
+}
+
+void
+tally_add(const int32 *item_ids, const int64 *amounts, int count)
+{
+	Relation tallies = store_open(TALLIES, RowExclusiveLock);
+	List *done = NIL;
+
+	for (int i = 0; i < count; i++)
+	{
+		if (list_member_int(done, bucket_of(item_ids[i])))
+			continue;
+
+		Tally change = {.bucket = bucket_of(item_ids[i])};
+
+		add_amounts(&change, item_ids + i, amounts + i, count - i);
+		add_to_bucket(tallies, &change);
+		done = lappend_int(done, change.bucket);
+	}
+	table_close(tallies, NoLock);
+}

@@ -1,0 +1,23 @@
+/* Groups a statement's vouchers by owner, campaign and instructions, within work_mem. */
+#ifndef INSTRUCTION_VOUCHER_GROUPS_H
+#define INSTRUCTION_VOUCHER_GROUPS_H
+
+#include "json_read.h"
+#include "vouchers.h"
+
+typedef struct VoucherGroup
+{
+	Text owner;
+	Text campaign;
+	Json instructions;
+	Codes codes;
+} VoucherGroup;
+
+typedef struct VoucherGroups VoucherGroups;
+
+extern VoucherGroups *groups_begin(void);
+extern void groups_add(VoucherGroups *groups, Text owner, Text campaign, Json instructions,
+					   Text code);
+extern void groups_finish(VoucherGroups *groups, void (*handle)(VoucherGroup *group));
+
+#endif

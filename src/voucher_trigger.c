@@ -1,0 +1,255 @@
+/* The statement triggers on attached tables. */
+#include "postgres.h"
+
+#include "executor/executor.h"
+#include "miscadmin.h"
+#include "utils/memutils.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
+
+#include "access.h"
+#include "bounds.h"
+#include "charge.h"
+#include "digest.h"
+#include "errors.h"
+#include "host_row.h"
+#include "ids.h"
+#include "json_write.h"
+#include "payload.h"
+#include "pricing.h"
+#include "store.h"
+#include "voucher_groups.h"
+
+typedef struct Rows
+{
+	HostTable table;
+	Tuplestorestate *transition; /* or else */
+	TableScanDesc scan;
+	TupleTableSlot *row;
+	MemoryContext per_row;
+	MemoryContext outer;
+} Rows;
+
+/* Reads a transition table, or with none the table itself. */
+static void
+rows_open(Rows *rows, const TriggerData *trigger, Tuplestorestate *transition)
+{
+	Relation table = trigger->tg_relation;
+
+	*rows = (Rows){.transition = transition, .outer = CurrentMemoryContext};
+	rows->per_row = AllocSetContextCreate(CurrentMemoryContext, "instruction voucher row",
+										  ALLOCSET_DEFAULT_SIZES);
+	host_table_open(&rows->table, trigger);
+	if (transition)
+	{
+		/* Other triggers may read the same transition table. */
+		tuplestore_select_read_pointer(transition,
+									   tuplestore_alloc_read_pointer(transition, EXEC_FLAG_REWIND));
+		tuplestore_rescan(transition);
+		rows->row = MakeSingleTupleTableSlot(RelationGetDescr(table), &TTSOpsMinimalTuple);
+		return;
+	}
+	rows->row = table_slot_create(table, NULL);
+	if (table->rd_rel->relkind == RELKIND_RELATION)
+		rows->scan = table_beginscan(table, GetActiveSnapshot(), 0, NULL);
+}
+
+/* Leaves the per-row memory context current. */
+static bool
+rows_next(Rows *rows)
+{
+	CHECK_FOR_INTERRUPTS();
+	MemoryContextSwitchTo(rows->outer);
+	MemoryContextReset(rows->per_row);
+
+	bool found =
+		rows->transition
+			? tuplestore_gettupleslot(rows->transition, true, false, rows->row)
+			: rows->scan && table_scan_getnextslot(rows->scan, ForwardScanDirection, rows->row);
+
+	MemoryContextSwitchTo(rows->per_row);
+	return found;
+}
+
+static void
+rows_close(Rows *rows)
+{
+	MemoryContextSwitchTo(rows->outer);
+	ExecDropSingleTupleTableSlot(rows->row);
+	if (rows->scan)
+		table_endscan(rows->scan);
+	MemoryContextDelete(rows->per_row);
+}
+
+static void
+add_row_to_bill(VoucherGroups *groups, Rows *rows)
+{
+	HostTable *table = &rows->table;
+	Text owner = host_text(&table->owner, rows->row);
+
+	if (owner.data == NULL)
+		return;
+
+	Text code = checked_key(host_text(&table->code, rows->row), table->code.name);
+	Text campaign =
+		checked_length(host_text(&table->campaign, rows->row), MAX_KEY_CHARS, table->campaign.name);
+	Json instructions = host_instructions(table, rows->row);
+
+	if (json_is_missing(instructions))
+		host_fail_no_instructions(table, code);
+	groups_add(groups, checked_key(owner, table->owner.name), campaign, instructions, code);
+}
+
+static void
+bill_group(VoucherGroup *group)
+{
+	const pg_uuid_t *id = new_id();
+	Wallet wallet;
+	Entry entry;
+	Bill bill;
+
+	catalog_require_set_up(catalog_get());
+	if (!customer_by_user(&wallet.customer, group->owner) ||
+		access_is_confined_from(&wallet.customer))
+		customer_fail_unknown(group->owner);
+	wallet_lock(&wallet);
+	wallet_settle(&wallet);
+	vouchers_add(&group->codes, wallet.customer.id, id);
+	if (group->codes.count == 0)
+		return;
+	price_payload(&bill, payload_checked(group->instructions), &wallet.customer,
+				  group->codes.count);
+	bill_detach(&bill);
+
+	entry_clear(&entry);
+	entry_set(&entry, ENTRY_ID, UUIDPGetDatum(id));
+	entry_set_text(&entry, ENTRY_KIND, TEXT("charge"));
+	entry_set_text(&entry, ENTRY_REFERENCE, json_as_text(json_uuid(id)));
+	entry_set_text(&entry, ENTRY_CAMPAIGN, group->campaign);
+	entry_set(&entry, ENTRY_VOUCHER_CODES, codes_to_datum(group->codes));
+	charge_wallet(&wallet, &entry, &bill);
+}
+
+static void
+bill_inserted(const TriggerData *trigger)
+{
+	VoucherGroups *groups = groups_begin();
+	Rows rows;
+
+	for (rows_open(&rows, trigger, trigger->tg_newtable); rows_next(&rows);)
+		add_row_to_bill(groups, &rows);
+	rows_close(&rows);
+	groups_finish(groups, bill_group);
+}
+
+/* Takes the wallet, so that a concurrent insert of the code cannot think it still billed. */
+static void
+free_group(VoucherGroup *group)
+{
+	Wallet wallet;
+
+	if (!customer_by_user(&wallet.customer, group->owner))
+		return;
+	wallet_lock(&wallet);
+	vouchers_free(group->codes, wallet.customer.id);
+}
+
+static void
+free_deleted(const TriggerData *trigger)
+{
+	VoucherGroups *groups = groups_begin();
+	Rows rows;
+
+	for (rows_open(&rows, trigger, trigger->tg_oldtable); rows_next(&rows);)
+	{
+		Text owner = host_text(&rows.table.owner, rows.row);
+		Text code = host_text(&rows.table.code, rows.row);
+
+		if (owner.data && code.data)
+			groups_add(groups, owner, NO_TEXT, json_text(NO_TEXT), code);
+	}
+	rows_close(&rows);
+	groups_finish(groups, free_group);
+}
+
+static bool
+same_text(HostColumn *column, const Rows *before, const Rows *after)
+{
+	return json_identical(json_text(host_text(column, before->row)),
+						  json_text(host_text(column, after->row)));
+}
+
+static bool
+same_instructions(Rows *before, Rows *after)
+{
+	Json old = host_instructions(&before->table, before->row);
+	Json new = host_instructions(&after->table, after->row);
+
+	return json_identical(old, new) || uuid_equal(digest_json(&old, 1), digest_json(&new, 1));
+}
+
+static void
+refuse_if_billed(Rows *rows)
+{
+	Text owner = host_text(&rows->table.owner, rows->row);
+	Text code = host_text(&rows->table.code, rows->row);
+	Customer customer;
+
+	if (owner.data && code.data && customer_by_user(&customer, owner) &&
+		voucher_exists(text_to_datum(code), customer.id))
+		FAIL(ERRCODE_HISTORY_IS_FINAL, "Delete the voucher and insert a new one.",
+			 "cannot change the owner, code or instructions of billed voucher \"%.*s\"",
+			 TEXT_ARGS(code));
+}
+
+/* An unbilled row that gains an owner, or another code, is a new voucher. */
+static void
+check_updated(const TriggerData *trigger)
+{
+	VoucherGroups *groups = groups_begin();
+	Rows before;
+	Rows after;
+
+	/* The two tables pair up row by row, unless another trigger dropped a row on its way to a
+	 * partition. */
+	if (tuplestore_tuple_count(trigger->tg_oldtable) !=
+		tuplestore_tuple_count(trigger->tg_newtable))
+		FAIL(ERRCODE_HISTORY_IS_FINAL, "Delete the voucher instead.",
+			 "an update lost a voucher between partitions");
+	rows_open(&before, trigger, trigger->tg_oldtable);
+	rows_open(&after, trigger, trigger->tg_newtable);
+	while (rows_next(&before) && rows_next(&after))
+	{
+		bool same_voucher = same_text(&after.table.owner, &before, &after) &&
+							same_text(&after.table.code, &before, &after);
+
+		if (!same_voucher || !same_instructions(&before, &after))
+			refuse_if_billed(&before);
+		if (!same_voucher)
+			add_row_to_bill(groups, &after);
+	}
+	rows_close(&after);
+	rows_close(&before);
+	groups_finish(groups, bill_group);
+}
+
+PG_FUNCTION_INFO_V1(instruction_voucher_trigger);
+Datum
+instruction_voucher_trigger(PG_FUNCTION_ARGS)
+{
+	const TriggerData *trigger = castNode(TriggerData, fcinfo->context);
+
+	store_begin_writes();
+	if (TRIGGER_FIRED_BY_INSERT(trigger->tg_event) && trigger->tg_newtable)
+		bill_inserted(trigger);
+	else if (TRIGGER_FIRED_BY_UPDATE(trigger->tg_event) && trigger->tg_oldtable &&
+			 trigger->tg_newtable)
+		check_updated(trigger);
+	else if (TRIGGER_FIRED_BY_TRUNCATE(trigger->tg_event) || trigger->tg_oldtable)
+		free_deleted(trigger);
+	else
+		FAIL(ERRCODE_WRONG_STATE, "Use instruction_attach().",
+			 "a billing trigger lacks its transition tables");
+	store_end_writes();
+	return PointerGetDatum(NULL);
+}

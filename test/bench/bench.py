@@ -1,0 +1,134 @@
+"""Runs each case beside its baseline. Arguments choose cases by name."""
+import sys
+
+from measure import (CUSTOMERS, TYPICAL, Connection, medians, new_database, rate, seconds, show,
+                     value)
+from scaling import scaling
+
+BULK_ROWS = 200_000
+PAYLOAD = f"'{TYPICAL}'::jsonb"
+VARIED = f"{PAYLOAD} || jsonb_build_object('prefix', 'P' || n)"
+
+
+def load_payloads(db: Connection) -> None:
+    """Every row differs, and customers come in no order."""
+    db.execute(f"""CREATE TABLE payloads AS
+                   SELECT n, {VARIED} AS payload,
+                          (1 + n::bigint * 7919 % {CUSTOMERS})::text AS customer
+                   FROM generate_series(1, {BULK_ROWS}) AS n""")
+    db.execute("VACUUM ANALYZE payloads")
+
+
+def micros_each(db: Connection, call: str, rows: int = BULK_ROWS) -> float:
+    query = f"SELECT count({call}) FROM (SELECT * FROM payloads LIMIT {rows}) AS p"
+    return seconds(db, query) / rows * 1e6
+
+
+def estimates() -> None:
+    db = new_database("bench")
+    load_payloads(db)
+    call = "instruction_estimate(payload, customer)"
+    assert value(db, f"SELECT instruction_estimate({PAYLOAD}) = baseline.estimate({PAYLOAD})")
+    plain, ours, anonymous = medians(
+        lambda: micros_each(db, "baseline.estimate(payload)", 20_000),
+        lambda: micros_each(db, call), lambda: micros_each(db, "instruction_estimate(payload)"))
+    show("Bulk estimate, with a customer", f"{ours:.2f} us", f"{plain:.1f} us",
+         f"{plain / ours:.1f}x")
+    show("Bulk estimate, list prices", f"{anonymous:.2f} us", f"{plain:.1f} us",
+         f"{plain / anonymous:.1f}x")
+
+    ours, echo = medians(
+        lambda: rate(db, "SELECT instruction_estimate(:payload::jsonb, :customer)", 4, 4),
+        lambda: rate(db, "SELECT :payload::jsonb", 4, 4))
+    show("Estimate over a socket, 4 clients", f"{ours:,.0f}/s", f"{echo:,.0f}/s",
+         f"{ours / echo:.0%}")
+
+    large = new_database("bench_large")
+    load_payloads(large)
+    large.execute("""INSERT INTO instruction.items (index, price_minor)
+                     SELECT (ARRAY['inputs.fields.f', 'feedback.f', 'f'])[1 + n % 3] || n, 100
+                     FROM generate_series(1, 10000 - 18) AS n""")
+    big, small = medians(lambda: micros_each(large, call), lambda: micros_each(db, call))
+    show("Bulk estimate, 10,000 items against 18", f"{big:.2f} us", f"{small:.2f} us",
+         f"{big / small:.2f}x")
+
+
+def charges() -> None:
+    db = new_database("bench")
+    arguments = "(:payload::jsonb, :customer, gen_random_uuid()::text);"
+    for case, script in [
+            ("Charge, 16 clients", "SELECT {}"),
+            ("Charge, committing 2 ms later", "BEGIN;\nSELECT {}\n\\sleep 2 ms\nCOMMIT;")]:
+        ours, floor = medians(
+            lambda: rate(db, script.format("instruction_charge" + arguments), 16, 5),
+            lambda: rate(db, script.format("floor.charge" + arguments), 16, 5))
+        show(case, f"{ours:,.0f}/s", f"{floor:,.0f}/s", f"{ours / floor:.0%}")
+    assert value(db, "SELECT count(*) FROM instruction_verify()") == 0
+
+
+def add_charges(db: Connection, count: int, payload: str = PAYLOAD) -> None:
+    """In transactions of 10,000, spread over all customers."""
+    for _ in range(count // 10_000):
+        db.execute(f"""SELECT count(instruction_charge({payload},
+                           1 + n * 7919 % {CUSTOMERS}, gen_random_uuid()::text))
+                       FROM generate_series(1, 10000) AS n""")
+    db.execute("VACUUM ANALYZE")
+
+
+def storage() -> None:
+    size = """SELECT sum(pg_total_relation_size(oid)) FROM pg_class
+              WHERE relkind = 'r' AND relnamespace::regnamespace::text LIKE 'instruction%'"""
+    unique = f"{PAYLOAD} || jsonb_build_object('prefix', left(md5(random()::text), 8))"
+    for case, payload in [("the typical payload", PAYLOAD), ("no two payloads alike", unique)]:
+        db = new_database("bench")
+        before = value(db, size)
+        add_charges(db, 100_000, payload)
+        each = (value(db, size) - before) / 100_000
+        show(f"Storage per charge, {case}", f"{each:,.0f} B", "", "")
+
+
+def insert_vouchers(db: Connection, attached: bool) -> float:
+    db.execute("""DROP TABLE IF EXISTS vouchers;
+                  CREATE TABLE vouchers (id bigserial PRIMARY KEY, code text UNIQUE,
+                                         owner_id bigint, instructions jsonb)""")
+    if attached:
+        db.execute("SELECT instruction_attach('vouchers', 'owner_id', 'instructions', 'code')")
+    batch = value(db, "SELECT left(md5(random()::text), 4)")
+    db.execute("CHECKPOINT")
+    return seconds(db, f"""INSERT INTO vouchers (code, owner_id, instructions)
+                           SELECT '{batch}-' || n, 1, {PAYLOAD}
+                           FROM generate_series(1, 100000) AS n""")
+
+
+def inserts() -> None:
+    db = new_database("bench")
+    ours, plain = medians(lambda: insert_vouchers(db, True), lambda: insert_vouchers(db, False))
+    show("100,000 like vouchers, attached against not", f"{ours * 1000:.0f} ms",
+         f"{plain * 1000:.0f} ms", f"{ours / plain:.2f}x")
+
+
+def history() -> None:
+    """The added history is older, so both statements cover the same charges a customer."""
+    small, large = new_database("bench"), new_database("bench_large")
+    add_charges(large, 900_000)
+    since = value(large, "SELECT clock_timestamp()")
+    add_charges(large, 100_000)
+    add_charges(small, 100_000)
+    large.execute("CHECKPOINT")
+    for case, call in [
+            ("Balance", "instruction_balance(n)"),
+            ("Statement", f"* FROM instruction_statement(n, '{since}')"),
+            ("Pending revenue", "* FROM instruction.pending_revenue"),
+            ("Charge", f"instruction_charge({PAYLOAD}, n, gen_random_uuid()::text)")]:
+        query = f"DO $$ BEGIN FOR n IN 1 .. {CUSTOMERS} LOOP PERFORM {call}; END LOOP; END $$"
+        after, before = (total / CUSTOMERS * 1e6 for total in medians(
+            lambda: seconds(large, query), lambda: seconds(small, query)))
+        show(f"{case}, 1,000,000 charges against 100,000", f"{after:.1f} us", f"{before:.1f} us",
+             f"{after / before:.2f}x")
+
+
+if __name__ == "__main__":
+    show("Case", "Ours", "Baseline", "Ratio")
+    for run in (estimates, charges, storage, inserts, history, scaling):
+        if run.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            run()

@@ -1,0 +1,65 @@
+"""Timing, and printing a result beside its baseline."""
+import pathlib
+import re
+import statistics
+import subprocess
+import time
+from collections.abc import Callable
+from typing import Any
+
+import psycopg
+
+HERE = pathlib.Path(__file__).resolve().parent
+TYPICAL = (HERE / "typical.json").read_text().strip()
+CUSTOMERS = 10_000
+Connection = psycopg.Connection[tuple[Any, ...]]
+Measurement = Callable[[], float]
+
+
+def new_database(name: str) -> Connection:
+    """The extension and both baselines, with funded customers."""
+    with psycopg.connect(dbname="postgres", autocommit=True) as admin:
+        admin.execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+        admin.execute(f"CREATE DATABASE {name}")
+    db = psycopg.connect(dbname=name, autocommit=True, prepare_threshold=None)
+    db.execute("CREATE EXTENSION instruction; SELECT instruction_setup()")
+    db.execute((HERE / "floor_charge.sql").read_text())
+    db.execute((HERE / "plain_sql_estimate.sql").read_text())
+    db.execute(f"""
+        INSERT INTO baseline.items (index, price, label)
+        SELECT index, price_minor, meta ->> 'label' FROM instruction.items ORDER BY id;
+        SELECT instruction_register(n), instruction_deposit(n, 1e12, 'funds')
+        FROM generate_series(1, {CUSTOMERS}) AS n;
+        SET max_parallel_workers_per_gather = 0; SET jit = off""")
+    db.execute("VACUUM ANALYZE")
+    return db
+
+
+def value(db: Connection, query: str) -> Any:
+    return db.execute(query).fetchall()[0][0]
+
+
+def seconds(db: Connection, query: str) -> float:
+    start = time.perf_counter()
+    db.execute(query)
+    return time.perf_counter() - start
+
+
+def rate(db: Connection, script: str, clients: int, duration: int) -> float:
+    """Transactions a second, with prepared statements and the payload as a bind parameter."""
+    report = subprocess.run(
+        ["pgbench", "-n", "-M", "prepared", "-f", "-", "-c", str(clients), "-j", "2",
+         "-T", str(duration), "-D", f"payload={TYPICAL}", "--random-seed=rand", db.info.dbname],
+        input=f"\\set customer random(1, {CUSTOMERS})\n{script}",
+        text=True, capture_output=True, check=True).stdout
+    return float(re.findall(r"tps = ([\d.]+)", report)[0])
+
+
+def medians(*measurements: Measurement, rounds: int = 5) -> list[float]:
+    """Takes turns, so that a slow spell of the machine touches every side."""
+    results = [[measure() for measure in measurements] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*results)]
+
+
+def show(case: str, ours: str, baseline: str, ratio: str) -> None:
+    print(f"{case:<52}{ours:>14}{baseline:>14}{ratio:>9}", flush=True)

@@ -1,0 +1,64 @@
+"""Fixtures for the tests that need several connections, databases or servers."""
+import itertools
+
+import pytest
+
+from support import Cluster, Database, connect
+
+database_numbers = itertools.count()
+
+
+@pytest.fixture
+def new_database():
+    """Makes empty databases on the server that the environment names."""
+    made = []
+
+    def make(options=""):
+        name = f"instruction_test_{next(database_numbers)}"
+        with connect(dbname="postgres") as admin:
+            admin.execute(f"CREATE DATABASE {name} {options}")
+        made.append(Database(dbname=name))
+        return made[-1]
+
+    yield make
+    with connect(dbname="postgres") as admin:
+        for database in made:
+            database.close()
+            admin.execute(f"DROP DATABASE {database.name} WITH (FORCE)")
+
+
+@pytest.fixture
+def db(new_database):
+    """A database with the extension set up."""
+    return new_database().install()
+
+
+@pytest.fixture
+def roles():
+    """Makes login roles. List it before the database, so that it is cleaned up after it."""
+    made = []
+
+    def make(*names):
+        with connect(dbname="postgres") as admin:
+            for name in names:
+                admin.execute(f"CREATE ROLE {name} LOGIN")
+                made.append(name)
+
+    yield make
+    with connect(dbname="postgres") as admin:
+        for name in made:
+            admin.execute(f"DROP ROLE IF EXISTS {name}")
+
+
+@pytest.fixture
+def new_cluster():
+    """Makes servers of the test's own, each on a private socket."""
+    made = []
+
+    def make(**options):
+        made.append(Cluster(**options))
+        return made[-1]
+
+    yield make
+    for cluster in reversed(made):
+        cluster.destroy()

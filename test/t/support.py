@@ -1,0 +1,150 @@
+"""Connections and throwaway servers for the tests."""
+import contextlib
+import decimal
+import functools
+import json
+import os
+import pathlib
+import shutil
+import subprocess
+import tempfile
+import time
+
+import psycopg
+import psycopg.types.json
+import pytest
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+TYPICAL = (ROOT / "test/bench/typical.json").read_text()
+# The server refuses to run as root.
+AS_SERVER = {}
+if os.geteuid() == 0:
+    AS_SERVER = {"user": "nobody", "group": "nogroup", "extra_groups": []}
+
+exact_json = functools.partial(json.loads, parse_float=decimal.Decimal)
+psycopg.types.json.set_json_loads(exact_json)
+
+
+def connect(**options):
+    return psycopg.connect(autocommit=True, **options)
+
+
+def run(*command, **options):
+    done = subprocess.run([str(part) for part in command], capture_output=True, text=True,
+                          **options)
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done.stdout
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+
+
+@contextlib.contextmanager
+def fails(sqlstate, mentioning=""):
+    with pytest.raises(psycopg.Error) as caught:
+        yield caught
+    assert caught.value.sqlstate == sqlstate, caught.value
+    assert mentioning in str(caught.value)
+
+
+class Database:
+    """One connection, and the means to open more."""
+
+    def __init__(self, **options):
+        self.options = options
+        self.name = options["dbname"]
+        self.connection = connect(**options)
+        self.others = []
+
+    @property
+    def dsn(self):
+        return psycopg.conninfo.make_conninfo(**self.options)
+
+    def another(self, **options):
+        self.others.append(Database(**{**self.options, **options}))
+        return self.others[-1]
+
+    def close(self):
+        for other in self.others:
+            other.close()
+        self.connection.close()
+
+    def install(self, setup="instruction_setup()"):
+        self.run(f"CREATE EXTENSION instruction; SELECT {setup}")
+        return self
+
+    def run(self, query, *values):
+        return self.connection.execute(query, values or None)
+
+    def rows(self, query, *values):
+        return self.run(query, *values).fetchall()
+
+    def one(self, query, *values):
+        return self.run(query, *values).fetchone()[0]
+
+    def psql(self, *arguments, **options):
+        return run("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-d", self.dsn, *arguments, **options)
+
+    def fund(self, customers, amount):
+        self.run("""SELECT instruction_register(n), instruction_deposit(n, %s::numeric, 'funds')
+                    FROM generate_series(1, %s) AS n""", amount, customers)
+
+    def assert_sound(self):
+        assert self.rows("SELECT * FROM instruction_verify()") == []
+        assert self.rows("""SELECT currency FROM instruction.ledger
+                            GROUP BY currency HAVING sum(amount_minor) <> 0""") == []
+        assert self.rows("SELECT * FROM instruction.wallets WHERE available_minor < 0") == []
+
+
+class Cluster:
+    """A server of its own: new, or a standby of another."""
+
+    def __init__(self, settings=(), standby_of=None, environment=None, stage=None):
+        self.home = pathlib.Path(tempfile.mkdtemp(prefix="instruction."))
+        self.data = self.home / "data"
+        self.environment = {**os.environ, **(environment or {})}
+        self.clients = []
+        if AS_SERVER:
+            shutil.chown(self.home, AS_SERVER["user"])
+        if standby_of:
+            self.tool("pg_basebackup", "-h", standby_of.home, "-U", "postgres", "-D", self.data,
+                      "-R", "-N", "--checkpoint=fast")
+        else:
+            run("initdb", "-D", self.data, "-U", "postgres", "-A", "trust", "-E", "UTF8",
+                "--locale=C.UTF-8", "-N", cwd="/", **AS_SERVER)
+        self.configure("listen_addresses = ''", f"unix_socket_directories = '{self.home}'",
+                       f"extension_destdir = '{stage or os.environ['INSTRUCTION_STAGE']}'",
+                       *settings)
+        self.start()
+
+    def configure(self, *lines):
+        with open(self.data / "postgresql.conf", "a") as configuration:
+            configuration.write("\n".join(lines) + "\n")
+
+    def tool(self, *command):
+        return run(*command, cwd="/", env=self.environment, **AS_SERVER)
+
+    def control(self, *arguments):
+        self.tool("pg_ctl", "-s", "-w", "-D", self.data, "-l", self.home / "log", *arguments)
+
+    def start(self):
+        self.control("start")
+
+    def database(self, name="postgres"):
+        self.clients.append(Database(host=str(self.home), user="postgres", dbname=name))
+        return self.clients[-1]
+
+    @property
+    def log(self):
+        return (self.home / "log").read_text(errors="replace")
+
+    def destroy(self):
+        for client in self.clients:
+            client.close()
+        with contextlib.suppress(AssertionError):
+            self.control("stop", "-m", "immediate")
+        shutil.rmtree(self.home)
