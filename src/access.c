@@ -13,6 +13,7 @@
 
 #include "access.h"
 #include "catalog.h"
+#include "customer_memo.h"
 #include "errors.h"
 
 typedef struct Grant
@@ -151,6 +152,17 @@ access_is_confined_from(const Customer *customer)
 			return !access_reaches(MAY_TRANSACT, NO_TEXT, NO_TEXT);
 	}
 	return false;
+}
+
+/* As access_find_customer, but the result only lasts until the next call. */
+const Customer *
+access_find_for_estimate(Text user_id)
+{
+	require_for(MAY_ESTIMATE, user_id);
+
+	const Customer *customer = user_id.data ? customer_remembered(user_id) : NULL;
+
+	return customer && access_reaches(MAY_ESTIMATE, user_id, customer->tenant) ? customer : NULL;
 }
 
 /* Another tenant's customer looks the same as an unregistered one. */

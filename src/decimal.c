@@ -6,13 +6,10 @@
 
 #include "common/int.h"
 
-#include "compat.h"
 #include "decimal.h"
 
-#define BASE 10000
-#define SHORT_FORM 0x8000
-#define SHORT_NEGATIVE 0x2000
 #define SHORT_SCALE_SHIFT 7
+#define SHORT_NEGATIVE 0x2000
 #define SHORT_WEIGHT_SIGN 0x0040
 #define SHORT_WEIGHT_MASK 0x003F
 #define LONG_NEGATIVE 0x4000
@@ -59,7 +56,7 @@ decimal_to_whole(Decimal number, int64 *whole)
 		return WHOLE_NOT_WHOLE;
 	for (int i = 0; i <= number.weight; i++)
 	{
-		if (pg_mul_s64_overflow(*whole, BASE, whole) ||
+		if (pg_mul_s64_overflow(*whole, DECIMAL_BASE, whole) ||
 			pg_add_s64_overflow(*whole, decimal_digit(number, i), whole))
 			return WHOLE_TOO_BIG;
 	}
@@ -88,14 +85,14 @@ take_fraction(uint64 *rest, int scale)
 			*rest /= 1000;
 			return (uint16) (units % 1000 * 10);
 		default:
-			*rest /= BASE;
-			return (uint16) (units % BASE);
+			*rest /= DECIMAL_BASE;
+			return (uint16) (units % DECIMAL_BASE);
 	}
 }
 
-/* Writes units / 10^scale, for a scale of 0 to 4, at an aligned address. Returns the size. */
+/* Any number: see decimal_write. */
 int
-decimal_write(char *out, int64 units, int scale)
+decimal_write_any(char *out, int64 units, int scale)
 {
 	uint64 rest = units < 0 ? -(uint64) units : (uint64) units;
 	uint16 lowest_first[MAX_DIGITS];
@@ -105,8 +102,8 @@ decimal_write(char *out, int64 units, int scale)
 	int written = 1;
 
 	lowest_first[0] = take_fraction(&rest, scale);
-	for (; rest > 0; rest /= BASE)
-		lowest_first[count++] = (uint16) (rest % BASE);
+	for (; rest > 0; rest /= DECIMAL_BASE)
+		lowest_first[count++] = (uint16) (rest % DECIMAL_BASE);
 	while (lowest < count && lowest_first[lowest] == 0)
 		lowest++;
 

@@ -14,10 +14,9 @@
 static void
 estimate(Bill *bill, FunctionCallInfo fcinfo)
 {
-	Customer customer;
-	bool is_known = access_find_customer(&customer, optional_text_arg(fcinfo, 1), MAY_ESTIMATE);
+	const Customer *customer = access_find_for_estimate(optional_text_arg(fcinfo, 1));
 
-	price_payload(bill, payload_arg(fcinfo, 0), is_known ? &customer : NULL, COUNT_FROM_PAYLOAD);
+	price_payload(bill, payload_arg(fcinfo, 0), customer, COUNT_FROM_PAYLOAD);
 }
 
 PG_FUNCTION_INFO_V1(instruction_estimate);

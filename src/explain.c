@@ -110,9 +110,7 @@ Datum
 instruction_explain(PG_FUNCTION_ARGS)
 {
 	ReturnSetInfo *rows = (ReturnSetInfo *) fcinfo->resultinfo;
-	Customer found;
-	const Customer *customer =
-		access_find_customer(&found, optional_text_arg(fcinfo, 1), MAY_ESTIMATE) ? &found : NULL;
+	const Customer *customer = access_find_for_estimate(optional_text_arg(fcinfo, 1));
 	Walk walk;
 	Bill bill;
 	ListCell *cell;

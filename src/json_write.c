@@ -7,6 +7,7 @@
 #include "catalog/pg_type.h"
 #include "utils/builtins.h"
 #include "utils/json.h"
+#include "utils/memutils.h"
 #include "utils/timestamp.h"
 
 #include "decimal.h"
@@ -66,13 +67,13 @@ put_text(Writer *writer, Text value)
 	end_entry(writer, JENTRY_ISSTRING, writer->offset + value.len);
 }
 
-static inline void
+static pg_attribute_always_inline void
 put_aligned(Writer *writer, Json value)
 {
 	uint32 start = INTALIGN(writer->offset);
 	int len = value.len;
 
-	memset(writer->base + writer->offset, 0, MAX_PADDING);
+	memset(writer->base + writer->offset, 0, sizeof(uint32)); /* the padding, in one store */
 	if (value.kind == JSON_UNITS)
 		len = decimal_write(writer->base + start, value.units, value.len);
 	else
@@ -81,7 +82,7 @@ put_aligned(Writer *writer, Json value)
 			  start + len);
 }
 
-static inline void
+static pg_attribute_always_inline void
 put_value(Writer *writer, Json value)
 {
 	if (value.kind >= JSON_UNITS)
@@ -141,39 +142,71 @@ key_precedes(Text a, Text b)
 	return a.len != b.len ? a.len < b.len : memcmp(a.data, b.data, a.len) < 0;
 }
 
+/* Writes the keys once, as an object of nulls that each record then starts from. */
 static void
-sort_shape(JsonShape *shape)
+lay_out(JsonLayout *layout, const JsonShape *shape, uint32 present)
 {
+	Text keys[MAX_SHAPE_KEYS];
+	Json nulls[MAX_SHAPE_KEYS] = {0};
+	int count = 0;
+
 	for (int field = 0; field < shape->count; field++)
 	{
 		Text key = text_from_cstring(shape->names[field]);
-		int rank = 0;
+		int rank = count;
 
-		for (int other = 0; other < shape->count; other++)
-			rank += key_precedes(text_from_cstring(shape->names[other]), key);
-		shape->field_at[rank] = (uint8) field;
-		shape->key_at[rank] = key;
+		if ((present >> field & 1) == 0)
+			continue;
+		for (count++; rank > 0 && key_precedes(key, keys[rank - 1]); rank--)
+		{
+			keys[rank] = keys[rank - 1];
+			layout->field_at[rank] = layout->field_at[rank - 1];
+		}
+		keys[rank] = key;
+		layout->field_at[rank] = (uint8) field;
 	}
-	shape->sorted = true;
+
+	MemoryContext outer = MemoryContextSwitchTo(TopMemoryContext);
+
+	layout->blank = json_object_sorted(keys, nulls, count);
+	layout->present = present;
+	MemoryContextSwitchTo(outer);
+}
+
+static inline const JsonLayout *
+find_layout(JsonShape *shape, uint32 present)
+{
+	for (int i = 0; i < MAX_LAYOUTS; i++)
+	{
+		JsonLayout *layout = &shape->layouts[i];
+
+		if (layout->present == 0)
+			lay_out(layout, shape, present);
+		if (layout->present == present)
+			return layout;
+	}
+	elog(ERROR, "an object has too many combinations of keys");
 }
 
 /* An object from one value for each of the shape's names. Absent values are left out. */
 Json
 json_record(JsonShape *shape, const Json *fields)
 {
-	Text keys[MAX_SHAPE_KEYS];
-	Json values[MAX_SHAPE_KEYS];
-	int count = 0;
+	uint32 present = 0;
 
-	if (!shape->sorted)
-		sort_shape(shape);
-	for (int rank = 0; rank < shape->count; rank++)
-	{
-		keys[count] = shape->key_at[rank];
-		values[count] = fields[shape->field_at[rank]];
-		count += values[count].kind != JSON_ABSENT;
-	}
-	return json_object_sorted(keys, values, count);
+	for (int field = 0; field < shape->count; field++)
+		present |= (uint32) (fields[field].kind != JSON_ABSENT) << field;
+
+	const JsonLayout *layout = find_layout(shape, present);
+	int count = json_size(layout->blank);
+	Writer writer = begin_container(0, 2 * count, layout->blank.len + room_for(fields, shape->count));
+
+	memcpy(writer.start, layout->blank.data, layout->blank.len);
+	writer.entry_count = count;
+	writer.offset = (uint32) (writer.start + layout->blank.len - writer.base);
+	for (int rank = 0; rank < count; rank++)
+		put_value(&writer, fields[layout->field_at[rank]]);
+	return end_container(&writer, JSON_OBJECT);
 }
 
 /* Needs no copy, so it takes only a container that this file returned. */

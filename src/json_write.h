@@ -8,15 +8,22 @@
 #include "json_read.h"
 
 #define MAX_SHAPE_KEYS 32
+#define MAX_LAYOUTS 8
 
-/* The keys that a kind of object can have. Their stored order is worked out on first use. */
+/* One combination of a shape's keys, in stored order. */
+typedef struct JsonLayout
+{
+	uint32 present;
+	uint8 field_at[MAX_SHAPE_KEYS];
+	Json blank;
+} JsonLayout;
+
+/* The keys that a kind of object can have. */
 typedef struct JsonShape
 {
 	int count;
 	const char *const *names;
-	bool sorted;
-	uint8 field_at[MAX_SHAPE_KEYS];
-	Text key_at[MAX_SHAPE_KEYS];
+	JsonLayout layouts[MAX_LAYOUTS];
 } JsonShape;
 
 #define JSON_SHAPE(key_names)                                                                      \

@@ -1,6 +1,7 @@
 /* One currency's items, compiled into a tree of path segments. */
 #include "postgres.h"
 
+#include "common/hashfn.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 #include "utils/timestamp.h"
@@ -9,15 +10,26 @@
 
 #define FIRST_CAPACITY 8
 
-/* FNV-1a: keys are a few bytes long, too short to repay a stronger hash. */
+/* Keys are a few bytes long, too short to repay a stronger hash. */
 static inline uint32
 hash_key(Text folded)
 {
-	uint32 hash = 2166136261U;
+	uint32 hash = 0;
 
 	for (int i = 0; i < folded.len; i++)
-		hash = (hash ^ (uint8) folded.data[i]) * 16777619U;
-	return hash;
+		hash = hash * 33 + (uint8) folded.data[i];
+	return murmurhash32(hash);
+}
+
+static inline bool
+is_folded(Text key)
+{
+	for (int i = 0; i < key.len; i++)
+	{
+		if ((int8) key.data[i] < 'a')
+			return false;
+	}
+	return true;
 }
 
 static inline PathNode **
@@ -41,7 +53,7 @@ path_child(const PathNode *parent, Text key)
 	if (parent->child_count == 0)
 		return NULL;
 
-	Text folded = text_fold(key, buffer);
+	Text folded = is_folded(key) ? key : text_fold(key, buffer);
 
 	return *find_slot(parent, folded, hash_key(folded));
 }

@@ -109,11 +109,20 @@ add_to_row(Relation tallies, TupleTableSlot *row, Tally sum, ItemPointer hint)
 						false) == TM_Ok;
 }
 
+/* Truncation clears the relation's target block, which so saves asking the kernel for the size. */
+static bool
+block_exists(Relation tallies, BlockNumber block)
+{
+	if (block != RelationGetTargetBlock(tallies) && block >= RelationGetNumberOfBlocks(tallies))
+		return false;
+	RelationSetTargetBlock(tallies, block);
+	return true;
+}
+
 static bool
 add_to_hinted_row(Relation tallies, const Tally *change, ItemPointer hint)
 {
-	if (!ItemPointerIsValid(hint) ||
-		ItemPointerGetBlockNumber(hint) >= RelationGetNumberOfBlocks(tallies))
+	if (!ItemPointerIsValid(hint) || !block_exists(tallies, ItemPointerGetBlockNumber(hint)))
 		return false;
 
 	Buffer page = ReadBuffer(tallies, ItemPointerGetBlockNumber(hint));

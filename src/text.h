@@ -23,7 +23,17 @@ typedef struct Text
 static inline bool
 text_equal(Text a, Text b)
 {
-	return a.len == b.len && (a.len == 0 || memcmp(a.data, b.data, a.len) == 0);
+	if (a.len != b.len)
+		return false;
+	if (a.len > 16)
+		return memcmp(a.data, b.data, a.len) == 0;
+	/* Most are short keys, where the call would cost more than the loop. */
+	for (int i = 0; i < a.len; i++)
+	{
+		if (a.data[i] != b.data[i])
+			return false;
+	}
+	return true;
 }
 
 extern Text text_from_datum(Datum value);

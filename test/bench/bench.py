@@ -67,11 +67,14 @@ def charges() -> None:
 
 
 def add_charges(db: Connection, count: int, payload: str = PAYLOAD) -> None:
-    """In transactions of 10,000, spread over all customers."""
-    for _ in range(count // 10_000):
-        db.execute(f"""SELECT count(instruction_charge({payload},
-                           1 + n * 7919 % {CUSTOMERS}, gen_random_uuid()::text))
-                       FROM generate_series(1, 10000) AS n""")
+    """A transaction each, spread over all customers. Only this set-up skips the wait for fsync."""
+    db.execute("SET synchronous_commit = off")
+    db.execute(f"""DO $$ BEGIN FOR n IN 1 .. {count} LOOP
+                       PERFORM instruction_charge({payload}, 1 + n::bigint * 7919 % {CUSTOMERS},
+                                                  gen_random_uuid()::text);
+                       COMMIT;
+                   END LOOP; END $$""")
+    db.execute("RESET synchronous_commit")
     db.execute("VACUUM ANALYZE")
 
 

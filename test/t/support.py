@@ -148,3 +148,13 @@ class Cluster:
         with contextlib.suppress(AssertionError):
             self.control("stop", "-m", "immediate")
         shutil.rmtree(self.home)
+
+
+def contents(db):
+    """Every row of the extension's tables, and where each sequence stands."""
+    return {name: sorted(db.rows(f"SELECT last_value FROM {name}" if kind == "S"
+                                 else f"SELECT t::text FROM {name} AS t"))
+            for name, kind in db.rows("""
+                SELECT oid::regclass::text, relkind::text FROM pg_class WHERE relkind IN ('r', 'S')
+                AND relnamespace::regnamespace::text LIKE 'instruction%'
+                AND relname <> 'catalog_versions'""")}

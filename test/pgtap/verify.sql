@@ -1,0 +1,56 @@
+-- instruction_verify catches each kind of corruption, and history refuses to change.
+\ir prelude.psql
+\ir ../data/everything.sql
+SELECT fails(format(command, target), 'IN008')
+FROM unnest('{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,coupon_uses,coupon_returns,quote_uses}'::text[]) AS name,
+     format('instruction_private.%I', name) AS target,
+     LATERAL (VALUES ('DELETE FROM %s'), ('TRUNCATE %s'),
+                     ((SELECT format('UPDATE %%s SET %I = DEFAULT', attname) FROM pg_attribute WHERE attrelid = target::regclass AND attnum = 2))) AS c (command);
+SELECT fails(format('DELETE FROM instruction.%I', name), 'IN008')
+FROM unnest('{ledger,charges,charge_lines,price_history,audit_log,adjustments,revenue_collections,coupon_redemptions}'::text[]) AS name;
+SELECT fails('UPDATE instruction.wallets SET balance_minor = 1', 'IN008');
+SELECT fails('DROP EXTENSION instruction CASCADE', 'IN008');
+SELECT fails('DROP SCHEMA public CASCADE', 'IN008');
+
+-- The checks that object to a change, which is then undone.
+CREATE FUNCTION objections(corruption text) RETURNS text[] LANGUAGE plpgsql AS $$
+DECLARE
+    checks text[];
+BEGIN
+    SET LOCAL session_replication_role = replica;
+    SET LOCAL search_path = instruction_private, public;
+    EXECUTE corruption;
+    checks := ARRAY(SELECT DISTINCT check_name FROM instruction_verify());
+    RAISE SQLSTATE 'UNDO0';
+EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
+    RETURN checks;
+END $$;
+
+CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
+    ('balanced_entries', $$UPDATE entries SET house = '{"external": -1}' WHERE kind = 'deposit'$$),
+    ('running_totals', $$UPDATE entries SET balance_minor = balance_minor + 1 WHERE kind = 'withdraw'$$),
+    ('running_totals', $$DELETE FROM entries WHERE kind = 'withdraw'$$),
+    ('running_totals', $$UPDATE entries SET promo = NULL WHERE kind = 'credit'$$),
+    ('item_balances', $$UPDATE tallies SET amounts[1] = amounts[1] + 1$$),
+    ('item_balances', $$DELETE FROM instruction.items WHERE index = 'cash.amount'$$),
+    ('entry_owners', $$UPDATE customers SET currency = 'EUR' WHERE user_id = '1'$$),
+    ('charges', $$UPDATE bills SET total_minor = total_minor + 1$$),
+    ('charges', $$DELETE FROM bills$$),
+    ('bill_lines', $$UPDATE bills SET list_prices[1] = 1$$),
+    ('refunds', $$DELETE FROM refunds$$),
+    ('vouchers', $$UPDATE vouchers SET code = code || 'x'$$),
+    ('holds', $$UPDATE holds SET status = 'released' WHERE status = 'open'$$),
+    ('holds', $$UPDATE holds SET bill.total_minor = 1 WHERE (bill).total_minor > 1$$),
+    ('adjustments', $$UPDATE adjustments SET amount_minor = 1$$),
+    ('collections', $$UPDATE collections SET amount_minor = amount_minor + 1$$),
+    ('transit', $$DELETE FROM agenda WHERE kind = 'revenue'$$),
+    ('transit', $$DELETE FROM entries WHERE kind = 'transfer_in'$$),
+    ('deadlines', $$DELETE FROM agenda WHERE kind = 'expiry'$$),
+    ('subscriptions', $$UPDATE subscriptions SET next_period = 0$$),
+    ('coupons', $$DELETE FROM coupon_uses WHERE code = 'CARD'$$),
+    ('coupons', $$UPDATE coupon_uses SET max_uses = 0$$),
+    ('coupons', $$INSERT INTO coupon_returns SELECT entry_id, customer_id FROM coupon_uses ON CONFLICT DO NOTHING$$);
+SELECT ok(check_name = ANY (objections(corruption)), corruption) FROM corruptions;
+SELECT set_eq($$SELECT 'verify_' || check_name FROM corruptions$$,
+              $$SELECT relname::text FROM pg_class WHERE relname LIKE 'verify\_%'$$, 'every check is shown to fail');
+\ir postlude.psql

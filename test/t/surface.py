@@ -1,0 +1,101 @@
+"""Every public object, who may use it, and a call of it that concerns customer 1."""
+
+LEVELS = {"app", "pricing", "billing", "staff", "customer", "admin"}
+READERS = LEVELS - {"pricing"}
+BROWSERS = {"app", "pricing", "billing", "admin"}
+ANALYSTS = {"pricing", "billing", "admin"}
+APP = {"app", "admin"}
+PRICING = {"pricing", "admin"}
+BILLING = {"billing", "admin"}
+ADMIN = {"admin"}
+
+PAYLOAD = """'{"cash": {"amount": 1}}'"""
+
+# Name: the levels, then the arguments. <user> is a customer, and <charge> and the like its ids.
+ROUTINES = {
+    "estimate": (LEVELS, f"{PAYLOAD}, <user>"),
+    "estimate_lines": (LEVELS, f"{PAYLOAD}, <user>"),
+    "explain": (LEVELS, f"{PAYLOAD}, <user>"),
+    "api_estimate": (LEVELS, "jsonb_build_object('customer', jsonb_build_object('id', <user>),"
+                             f" 'instructions', {PAYLOAD}::jsonb)"),
+    "estimate_amount": (LEVELS, "<user>, 1"),
+    "pricing_info": (LEVELS, "<user>"),
+    "example_costs": (LEVELS, "1"),
+    "format": (LEVELS, "1"),
+    "balance": (READERS, "<user>"),
+    "balance_at": (READERS, "<user>, '2999-01-01'"),
+    "statement": (READERS, "<user>"),
+    "monthly_charges": (READERS, "<user>"),
+    "can_afford": (READERS, "<user>, 1"),
+    "export_catalog": (BROWSERS, ""),
+    "simulate": (ANALYSTS, "'{}'"),
+    "adjust": ({"staff", "admin"}, "<user>, 1, 'r', 'manual'"),
+    "register": (APP, "'newcomer'"),
+    "charge": (APP, f"{PAYLOAD}, <user>, 'r'"),
+    "charge_amount": (APP, "<user>, 1, 'r'"),
+    "refund": (APP, "<charge>, 'r'"),
+    "deposit": (APP, "<user>, 1, 'r'"),
+    "withdraw": (APP, "<user>, 1, 'r'"),
+    "transfer": (APP, "<user>, 2, 1, 'r'"),
+    "grant_credit": (APP, "<user>, 1, 'r'"),
+    "set_alert": (APP, "<user>, 1"),
+    "hold": (APP, "<user>, 1, 'r'"),
+    "capture": (APP, "<hold>"),
+    "release": (APP, "<hold>"),
+    "subscribe": (APP, "<user>, 'pro'"),
+    "unsubscribe": (APP, "<user>"),
+    "buy_package": (APP, "<user>, 'starter', 'r'"),
+    "quote": (APP, f"{PAYLOAD}, <user>"),
+    "quote_package": (APP, "<user>, 'starter'"),
+    "check_coupon": (APP, "'SALE', <user>, 1"),
+    "redeem": (APP, "'CARD', <user>, 'r'"),
+    "checkout": (APP, "<quote>, 'r'"),
+    "confirm_payment": (APP, "<checkout>"),
+    "cancel_payment": (APP, "<checkout>"),
+    "set_customer_price": (PRICING, "<user>, 'cash.amount', 1"),
+    "create_coupon": (PRICING, "'NEW', 1"),
+    "generate_coupons": (PRICING, "'c', 1, 1"),
+    "add_item": (PRICING, "'new', 1"),
+    "set_price": (PRICING, "'cash.amount', 1"),
+    "cancel_scheduled_price": (PRICING, "<schedule>"),
+    "load_catalog": (PRICING, "'[]'"),
+    "profit": (BILLING, ""),
+    "revenue_stats": (BILLING, ""),
+    "verify": (BILLING, ""),
+    "approve": (ADMIN, "<adjustment>"),
+    "reject": (ADMIN, "<adjustment>"),
+    "setup": (ADMIN, ""),
+    "attach": (ADMIN, "'vouchers', 'owner_id', 'instructions', 'code'"),
+    "detach": (ADMIN, "'vouchers'"),
+    "set_destination": (ADMIN, "'cash.amount', <user>"),
+    "collect_revenue": (ADMIN, ""),
+    "maintain": (ADMIN, ""),
+    "import_laravel": (ADMIN, "'laravel'"),
+    "grant": (ADMIN, "'t_nobody', 'app'"),
+    "revoke": (ADMIN, "'t_nobody', 'app'"),
+}
+PROCEDURES = {"transfer", "collect_revenue", "maintain"}
+# What spans all tenants, and so is closed to a bound role.
+UNBOUND = {"add_item", "set_price", "cancel_scheduled_price", "load_catalog", "revenue_stats",
+           "verify", "setup", "attach", "detach", "set_destination", "collect_revenue",
+           "maintain", "import_laravel", "grant", "revoke"}
+
+
+def each(levels, names):
+    return dict.fromkeys(names.split(), levels)
+
+
+READABLE = {
+    **each(LEVELS, "price_list customer_prices"),
+    **each(READERS, "customers wallets charges charge_lines vouchers refunds holds checkouts"
+                    " adjustments subscriptions events coupon_redemptions"),
+    **each(BROWSERS, "items currencies price_history price_log scheduled_prices business_types"
+                     " volume_tiers plans packages"),
+    **each(ANALYSTS, "audit_log coupons"),
+    **each(BILLING, "ledger revenue_collections pending_revenue settings"),
+    **each(ADMIN, "attached_tables grants"),
+}
+WRITABLE = {
+    **each(PRICING, "items business_types volume_tiers plans packages coupons"),
+    **each(ADMIN, "settings currencies"),
+}

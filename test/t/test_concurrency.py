@@ -1,0 +1,87 @@
+"""Many connections at once."""
+import json
+
+import pytest
+
+import workload
+from support import TYPICAL
+
+
+def test_random_operations_keep_the_ledger_sound(db):
+    workload.prepare(db)
+    clients = [workload.Client(db.dsn, seed) for seed in range(6)]
+    outcomes = workload.run_together(clients, 500)  # a deadlock is not among the refusals
+    assert set(workload.OPERATIONS) <= set(outcomes)
+    workload.assert_receipts_hold(db, clients)
+    db.assert_sound()
+
+
+@pytest.mark.parametrize("level", ["repeatable read", "serializable"])
+def test_races_under_a_fixed_snapshot_end_in_a_retryable_error(db, level):
+    workload.prepare(db)
+    db.run(f"ALTER DATABASE {db.name} SET default_transaction_isolation = '{level}'")
+    clients = [workload.Client(db.dsn, seed) for seed in range(6)]
+    outcomes = workload.run_together(clients, 250, tolerated=workload.REFUSALS | {"40001"})
+    assert outcomes["40001"] > 0
+    workload.assert_receipts_hold(db, clients)
+    db.assert_sound()
+
+
+def test_an_alert_notifies_once_and_says_nothing_about_the_customer(db):
+    db.fund(1, 100)
+    listener, heard = db.another(), []
+    listener.connection.add_notify_handler(heard.append)
+    listener.run("LISTEN instruction_events")
+    db.run("SELECT instruction_set_alert(1, 99)")
+    for reference in "abcdef":
+        db.run("SELECT instruction_charge_amount(1, 2, %s)", reference)
+    listener.run("SELECT")
+    event_id = listener.one("SELECT id::text FROM instruction.events")
+    assert [json.loads(note.payload) for note in heard] == [{"id": event_id, "kind": "low_balance"}]
+
+
+def test_changes_reach_an_open_connection_without_a_job(db):
+    db.fund(1, 1)
+    reader = db.another()
+
+    def totals():
+        return reader.rows("""SELECT DISTINCT instruction_estimate(%s::jsonb, 1 + 0 * n)
+                                  ->> 'total_amount' FROM generate_series(1, 300) AS n""", TYPICAL)
+
+    assert totals() == [("330.00",)]
+    db.run("SELECT instruction_register(1, business_type => 'pt')")
+    assert totals() == [("297.00",)]
+    db.run("UPDATE instruction.business_types SET multiplier = 0.5")
+    db.run("SELECT instruction_set_price('cash.amount', 2, NULL, clock_timestamp() + '1 s')")
+    reader.run("BEGIN ISOLATION LEVEL REPEATABLE READ")
+    assert totals() == [("165.00",)]
+    db.run("SELECT pg_sleep(1)")
+    assert totals() == [("75.00",)]
+
+
+def test_parallel_workers_price_alike(db):
+    db.fund(1, 1)
+    db.run("CREATE TABLE payloads AS SELECT %s::jsonb AS p FROM generate_series(1, 20000)", TYPICAL)
+    db.run("""SET parallel_setup_cost = 0; SET min_parallel_table_scan_size = 0;
+              SET parallel_leader_participation = off; BEGIN;
+              UPDATE instruction.items SET price_minor = 0 WHERE index = 'cash.amount'""")
+    query = "SELECT sum((instruction_estimate(p, 1) -> 'total_amount')::numeric) FROM payloads"
+    assert "Gather" in str(db.rows("EXPLAIN " + query))
+    assert db.one(query) == 20000 * 130
+
+
+def test_a_prepared_transaction_holds_up_no_other_charge(new_cluster):
+    db = new_cluster(settings=["max_prepared_transactions = 1"]).database().install()
+    db.fund(2, 1000)
+    charge = "SELECT instruction_charge(%s::jsonb, %s, %s)"
+    db.run(charge, TYPICAL, 1, "first")
+    db.run("BEGIN")
+    db.run(charge, TYPICAL, 1, "prepared")
+    db.run("PREPARE TRANSACTION 'slow'")
+    db.run(charge, TYPICAL, 2, "meanwhile")
+    assert db.one("CALL instruction_collect_revenue()")["total"] == 660
+    db.run("COMMIT PREPARED 'slow'")
+    assert db.one("CALL instruction_collect_revenue()")["total"] == 330
+    db.run("VACUUM FULL")
+    db.run(charge, TYPICAL, 2, "after a rewrite")
+    db.assert_sound()

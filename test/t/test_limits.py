@@ -1,0 +1,105 @@
+"""Large inputs, memory, cancelling and encodings."""
+import pytest
+
+from support import ROOT, TYPICAL, fails
+
+MEMORY = "SELECT sum(total_bytes) FROM pg_backend_memory_contexts"
+SLACK = 256 * 1024
+
+
+def test_one_of_many_customers_is_priced_without_sql_or_bulk(db):
+    db.run("""
+        INSERT INTO instruction_private.customers (user_id, currency, has_own_prices)
+        SELECT n, 'PHP', true FROM generate_series(1, 100000) AS n;
+        SET session_replication_role = replica;
+        INSERT INTO instruction_private.customer_prices
+        SELECT id, 1, user_id::bigint FROM instruction_private.customers WHERE has_own_prices""")
+    fresh, plans = db.another(), []
+    fresh.connection.add_notice_handler(plans.append)
+    fresh.run("""LOAD 'auto_explain'; SET auto_explain.log_nested_statements = on;
+                 SET auto_explain.log_level = notice; SET auto_explain.log_min_duration = 0""")
+
+    def statements_to_price(customer):
+        plans.clear()
+        estimate = fresh.one("SELECT instruction_estimate(%s::jsonb, %s)", TYPICAL, customer)
+        assert estimate["charges"][0]["unit_price_minor"] == customer
+        return len(plans)
+
+    assert statements_to_price(1) > 1  # the cold call compiles the catalog
+    assert statements_to_price(77777) == 1
+    assert fresh.one(MEMORY + " WHERE name LIKE 'instruction%'") < SLACK
+
+
+def test_memory_stays_flat_over_a_million_estimates(db):
+    db.fund(100, 1)
+    query = f"""SELECT count(instruction_estimate('{TYPICAL}', n % 200))
+                FROM generate_series(1, 100000) AS n"""
+    db.run("BEGIN;" + query)
+    before = db.one(MEMORY)
+    for _ in range(10):
+        db.run(query)
+    assert db.one(MEMORY) < before + SLACK
+
+
+def test_memory_stays_flat_over_catalog_changes(db):
+    loop = """DO $$ BEGIN FOR n IN 1 .. {} LOOP
+                  UPDATE instruction.items SET price_minor = n WHERE index = 'cash.amount';
+                  ASSERT instruction_estimate('{{"cash": {{"amount": 1}}}}')
+                      -> 'total_amount_minor' = to_jsonb(n);
+                  COMMIT;
+              END LOOP; END $$"""
+    db.run("SET synchronous_commit = off")
+    db.run(loop.format(100))
+    before = db.one(MEMORY)
+    db.run(loop.format(10000))
+    assert db.one(MEMORY) < before + SLACK
+
+
+@pytest.mark.parametrize("work", [
+    "SELECT instruction_charge('{\"count\": 2000000}', 1, 'r', codes) FROM big",
+    "SELECT instruction_generate_coupons('c', 1000000, 1)",
+    "SELECT count(instruction_estimate(payload, n)) FROM big, generate_series(1, 100000) AS n",
+])
+def test_long_work_can_be_cancelled(db, work):
+    db.fund(1, 1)
+    db.run("""CREATE TABLE big (codes text[], payload jsonb);
+              ALTER TABLE big ALTER codes SET STORAGE EXTERNAL;
+              INSERT INTO big SELECT ARRAY(SELECT generate_series(1, 2000000)::text),
+                  jsonb_build_object('inputs', jsonb_build_object('fields', repeat('a,', 3000000)));
+              SET statement_timeout = '200 ms'""")
+    with fails("57014"):
+        db.run(work)
+    db.run("RESET statement_timeout")
+    db.assert_sound()
+
+
+def test_the_catalog_has_a_size_limit(db):
+    db.run("""SET session_replication_role = replica;
+              INSERT INTO instruction.items (index, name, type, currency, rule, price_minor)
+              SELECT 'k.' || n, 'K', 'k', 'PHP', 'enabled', n FROM generate_series(19, 100000) AS n;
+              RESET session_replication_role""")
+    assert db.one("""SELECT instruction_estimate('{"k": {"100000": 1}}')""")["total_amount"] == 1000
+    with fails("54000"):
+        db.run("SELECT instruction_add_item('one_more', 1)")
+
+
+@pytest.mark.parametrize("encoding", ["LATIN1", "SQL_ASCII"])
+def test_other_encodings(new_database, encoding):
+    db = new_database(f"TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'").another(
+        client_encoding="UTF8")
+    db.run("CREATE EXTENSION instruction")
+    db.psql("-f", ROOT / "test/data/everything.sql")
+    db.run("SELECT instruction_add_item('año', 2, 'Señal'), instruction_register('niño'),"
+           " instruction_deposit('niño', 5, 'é')")
+    receipt = db.one("""SELECT instruction_charge('{"Año": "sí"}', 'niño', 'é')""")
+    assert (receipt["balance"], receipt["charges"][0]["label"]) == (3, "Señal")
+    assert db.one("SELECT instruction_format(100)") == "PHP 1.00"
+    db.assert_sound()
+
+
+def test_the_extension_can_share_its_public_schema(new_database):
+    db = new_database()
+    db.run("""CREATE SCHEMA instruction; CREATE EXTENSION instruction SCHEMA instruction;
+              SET search_path = public, instruction""")
+    db.run((ROOT / "test/data/everything.sql").read_text())
+    db.assert_sound()
