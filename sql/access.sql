@@ -35,7 +35,7 @@ CREATE VIEW privileges (ability, unbound, privilege, objects) AS VALUES
     ('administer', true, 'UPDATE', '{settings}'),
     ('administer', true, 'INSERT, UPDATE', '{currencies}'),
     -- Views, policies and casts call these as the reader. Without USAGE on the private schema, nobody can name them.
-    ('estimate', false, 'HELPER', '{reaches,as_moment,to_major,label_of,price_at}'),
+    ('estimate', false, 'HELPER', '{reaches,user_id_in,moment_in,as_moment,to_major,label_of,price_at}'),
     ('read', false, 'HELPER', '{funds_now,bill_adjustments,line_value}'),
     ('audit', true, 'HELPER', '{item_balances}'),
     ('administer', true, 'HELPER', '{read_laravel,import_laravel}');

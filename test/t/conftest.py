@@ -38,11 +38,11 @@ def roles():
     """Makes login roles. List it before the database, so that it is cleaned up after it."""
     made = []
 
-    def make(*names):
+    def make(*names, create=True):
+        made.extend(names)
         with connect(dbname="postgres") as admin:
-            for name in names:
+            for name in names if create else ():
                 admin.execute(f"CREATE ROLE {name} LOGIN")
-                made.append(name)
 
     yield make
     with connect(dbname="postgres") as admin:

@@ -103,10 +103,9 @@ class Database:
 class Cluster:
     """A server of its own: new, or a standby of another."""
 
-    def __init__(self, settings=(), standby_of=None, environment=None, stage=None):
+    def __init__(self, settings=(), standby_of=None):
         self.home = pathlib.Path(tempfile.mkdtemp(prefix="instruction."))
         self.data = self.home / "data"
-        self.environment = {**os.environ, **(environment or {})}
         self.clients = []
         if AS_SERVER:
             shutil.chown(self.home, AS_SERVER["user"])
@@ -114,10 +113,10 @@ class Cluster:
             self.tool("pg_basebackup", "-h", standby_of.home, "-U", "postgres", "-D", self.data,
                       "-R", "-N", "--checkpoint=fast")
         else:
-            run("initdb", "-D", self.data, "-U", "postgres", "-A", "trust", "-E", "UTF8",
-                "--locale=C.UTF-8", "-N", cwd="/", **AS_SERVER)
+            self.tool("initdb", "-D", self.data, "-U", "postgres", "-A", "trust", "-E", "UTF8",
+                      "--locale=C.UTF-8", "-N")
         self.configure("listen_addresses = ''", f"unix_socket_directories = '{self.home}'",
-                       f"extension_destdir = '{stage or os.environ['INSTRUCTION_STAGE']}'",
+                       f"extension_destdir = '{os.environ['INSTRUCTION_STAGE']}'",
                        *settings)
         self.start()
 
@@ -125,14 +124,15 @@ class Cluster:
         with open(self.data / "postgresql.conf", "a") as configuration:
             configuration.write("\n".join(lines) + "\n")
 
-    def tool(self, *command):
-        return run(*command, cwd="/", env=self.environment, **AS_SERVER)
+    def tool(self, *command, **environment):
+        return run(*command, cwd="/", env={**os.environ, **environment}, **AS_SERVER)
 
-    def control(self, *arguments):
-        self.tool("pg_ctl", "-s", "-w", "-D", self.data, "-l", self.home / "log", *arguments)
+    def control(self, *arguments, **environment):
+        self.tool("pg_ctl", "-s", "-w", "-D", self.data, "-l", self.home / "log", *arguments,
+                  **environment)
 
-    def start(self):
-        self.control("start")
+    def start(self, **environment):
+        self.control("start", **environment)
 
     def database(self, name="postgres"):
         self.clients.append(Database(host=str(self.home), user="postgres", dbname=name))

@@ -1,4 +1,5 @@
 """Every public object, who may use it, and a call of it that concerns customer 1."""
+import psycopg
 
 LEVELS = {"app", "pricing", "billing", "staff", "customer", "admin"}
 READERS = LEVELS - {"pricing"}
@@ -99,3 +100,31 @@ WRITABLE = {
     **each(PRICING, "items business_types volume_tiers plans packages coupons"),
     **each(ADMIN, "settings currencies"),
 }
+# Where test/data/everything.sql leaves an id for each placeholder.
+IDS = {
+    "charge": "SELECT id FROM instruction.charges WHERE user_id = '1' AND reference = 'order'",
+    "hold": "SELECT id FROM instruction.holds WHERE status = 'open'",
+    "checkout": "SELECT id FROM instruction.checkouts",
+    "adjustment": "SELECT id FROM instruction.adjustments WHERE status = 'pending'",
+    "schedule": "SELECT id FROM instruction.scheduled_prices",
+    "quote": "SELECT instruction_quote('{}', 1) ->> 'quote_id'",
+}
+
+
+def call_of(name, user, ids):
+    arguments = ROUTINES[name][1].replace("<user>", f"'{user}'")
+    for placeholder, value in ids.items():
+        arguments = arguments.replace(f"<{placeholder}>", f"'{value}'")
+    verb = "CALL" if name in PROCEDURES else "SELECT * FROM"
+    return f"{verb} public.instruction_{name}({arguments})"
+
+
+def attempt(db, role, statement):
+    """The rows, or the error as a client sees it. Nothing is kept."""
+    try:
+        with db.connection.transaction(force_rollback=True):
+            db.run(f"SET LOCAL ROLE {role}")
+            cursor = db.run(statement)
+            return "ok", cursor.fetchall() if cursor.description else cursor.rowcount
+    except psycopg.Error as error:
+        return error.sqlstate, (error.diag.message_primary, error.diag.message_detail)

@@ -1,22 +1,13 @@
 """Every public object against every access level."""
 import uuid
 
-import psycopg
 import pytest
 
 from support import ROOT, TYPICAL, fails
-from surface import LEVELS, PROCEDURES, READABLE, ROUTINES, UNBOUND, WRITABLE
+from surface import IDS, LEVELS, READABLE, ROUTINES, UNBOUND, WRITABLE, attempt, call_of
 
 MEMBERS = """SELECT objid FROM pg_depend WHERE deptype = 'e'
              AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'instruction')"""
-IDS = {
-    "charge": "SELECT id FROM instruction.charges WHERE user_id = '1' AND reference = 'order'",
-    "hold": "SELECT id FROM instruction.holds WHERE status = 'open'",
-    "checkout": "SELECT id FROM instruction.checkouts",
-    "adjustment": "SELECT id FROM instruction.adjustments WHERE status = 'pending'",
-    "schedule": "SELECT id FROM instruction.scheduled_prices",
-    "quote": "SELECT instruction_quote('{}', 1) ->> 'quote_id'",
-}
 
 
 @pytest.fixture
@@ -37,25 +28,6 @@ def full(roles, new_database):
               GRANT SELECT ON ALL TABLES IN SCHEMA laravel TO PUBLIC""")
     db.ids = {name: str(db.one(query)) for name, query in IDS.items()}
     return db
-
-
-def call_of(name, user, ids):
-    arguments = ROUTINES[name][1].replace("<user>", f"'{user}'")
-    for placeholder, value in ids.items():
-        arguments = arguments.replace(f"<{placeholder}>", f"'{value}'")
-    verb = "CALL" if name in PROCEDURES else "SELECT * FROM"
-    return f"{verb} public.instruction_{name}({arguments})"
-
-
-def attempt(db, role, statement):
-    """The rows, or the error as a client sees it. Nothing is kept."""
-    try:
-        with db.connection.transaction(force_rollback=True):
-            db.run(f"SET LOCAL ROLE {role}")
-            cursor = db.run(statement)
-            return "ok", cursor.fetchall() if cursor.description else cursor.rowcount
-    except psycopg.Error as error:
-        return error.sqlstate, (error.diag.message_primary, error.diag.message_detail)
 
 
 def test_the_lists_name_every_public_object(full):
@@ -155,7 +127,8 @@ def test_bound_roles_see_only_their_own_rows(full, role):
     for name, column in full.rows("""
             SELECT table_name::text, column_name::text FROM information_schema.columns
             WHERE table_schema = 'instruction' AND column_name IN ('user_id', 'destination')"""):
-        state, rows = attempt(full, role, f"SELECT FROM instruction.{name} WHERE peek({column})")
+        state, rows = attempt(full, role,
+                              f"SELECT 1 FROM instruction.{name} WHERE peek({column})")
         assert state in ("ok", "42501"), (name, rows)
         seen += len(rows) if state == "ok" else 0
     assert seen > 0

@@ -1,0 +1,92 @@
+"""The manual's examples run and print what it shows, and its reference is complete."""
+import json
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from manual import EXAMPLE, PAGES
+from support import ROOT
+
+SEPARATOR = "-- next example --\n"
+REFERENCE = ROOT / "docs/reference.md"
+
+
+def outputs(db, examples, folder):
+    """A page runs in one psql connection. Errors show as they do for a user."""
+    script = "".join(f"{example['sql']}\\echo {SEPARATOR}" for example in examples)
+    printed = subprocess.run(["psql", "-Xq", "-P", "footer=off", "-v", "SHOW_CONTEXT=never",
+                              "-d", db.dsn], input=script, text=True, cwd=folder,
+                             stdout=subprocess.PIPE, stderr=subprocess.STDOUT).stdout
+    return [re.sub(r" +\n", "\n", part).rstrip("\n") for part in printed.split(SEPARATOR)[:-1]]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(page.read_text())],
+                         ids=lambda page: page.name)
+def test_examples(roles, new_database, tmp_path, page):
+    db = new_database() if page.name == "README.md" else new_database().install()
+    examples = [example for example in EXAMPLE.finditer(page.read_text()) if not example["name"]]
+    for example in examples:
+        roles(*re.findall(r"CREATE ROLE (\w+)", example["sql"]), create=False)
+    shutil.copy(ROOT / "docs/examples/prices.csv", tmp_path)
+    if page.name == "laravel.md":
+        db.psql("-f", ROOT / "test/data/laravel.sql")
+    results = outputs(db, examples, tmp_path)
+    assert len(results) == len(examples)
+    for example, output in zip(examples, results):
+        if example["output"] is None:
+            assert "ERROR" not in output and "error:" not in output, example["sql"]
+        else:
+            assert output == example["output"].rstrip("\n"), example["sql"]
+
+
+def test_every_named_example_has_a_test():
+    tests = "".join(path.read_text() for path in (ROOT / "test/t").rglob("test_*.py"))
+    names = {example["name"] for page in PAGES for example in EXAMPLE.finditer(page.read_text())}
+    assert {name for name in names - {None} if f'named_example("{name}")' not in tests} == set()
+
+
+def reference_line(name):
+    lines = [line for line in REFERENCE.read_text().splitlines() if line.startswith(f"| `{name}")]
+    assert lines, f"{name} is missing from the reference"
+    return lines[0]
+
+
+def test_the_reference_lists_every_routine_with_its_arguments(db):
+    for name, arguments in db.rows("""
+            SELECT proname, proargnames[:pronargs] FROM pg_proc
+            WHERE pronamespace = 'public'::regnamespace"""):
+        signature = re.match(r"\| `\w+\((.*?)\)`", reference_line(name + "("))[1]
+        assert re.findall(r"\w+", signature) == (arguments or []), name
+
+
+def test_the_reference_lists_every_relation_with_its_columns(db):
+    for name, columns in db.rows("""
+            SELECT table_name::text, array_agg(column_name::text) FROM information_schema.columns
+            WHERE table_schema = 'instruction' GROUP BY 1"""):
+        listed = set(re.findall(r"`(\w+)`", reference_line(f"instruction.{name}`")))
+        assert set(columns) <= listed, name
+
+
+def test_the_reference_lists_every_sqlstate_and_setting():
+    sql = "".join(path.read_text() for path in (ROOT / "sql").glob("*.sql"))
+    c = "".join(path.read_text() for path in (ROOT / "src").glob("*.[ch]"))
+    states = set(re.findall(r"ERRCODE = '(\w{5})'", sql))
+    states |= {re.sub(r"\W", "", letters) for letters in re.findall(r"MAKE_SQLSTATE\((.*?)\)", c)}
+    settings = re.findall(r'DefineCustom\w+\(\s*"(instruction\.\w+)"', c)
+    assert len(states) > 10 and settings
+    for name in [*states, *settings]:
+        reference_line(name + "`")
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_the_metadata_agrees_on_the_version(db):
+    meta = json.loads((ROOT / "META.json").read_text())
+    version = db.one("SELECT extversion FROM pg_extension WHERE extname = 'instruction'")
+    assert meta["version"] == meta["provides"]["instruction"]["version"] == version
