@@ -39,5 +39,11 @@ $(SCRIPT): $(SQL_TOPICS:%=sql/%.sql) Makefile
 else
 .PHONY: $(TASKS)
 $(TASKS):
-	@PG_CONFIG='$(PG_CONFIG)' test/scripts/$@.sh
+	@PG_CONFIG='$(PG_CONFIG)' bash test/scripts/$@.sh
+
+# As in `make clean test`.
+.NOTPARALLEL:
+$(filter-out $(TASKS),$(MAKECMDGOALS)): FORCE
+	@$(MAKE) --no-print-directory $@
+FORCE:
 endif

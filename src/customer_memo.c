@@ -35,7 +35,8 @@ start(void)
 {
 	static MemoryContextCallback on_delete = {.func = forget};
 
-	memo.memory = AllocSetContextCreate(TopTransactionContext, "instruction customers", ALLOCSET_DEFAULT_SIZES);
+	memo.memory = AllocSetContextCreate(TopTransactionContext, "instruction customers",
+										ALLOCSET_DEFAULT_SIZES);
 	MemoryContextRegisterResetCallback(memo.memory, &on_delete);
 	memo.slots = MemoryContextAllocZero(memo.memory, SLOT_COUNT * sizeof(void *));
 }
@@ -56,7 +57,8 @@ find_slot(Text user_id)
 static Customer *
 compact_copy(const Customer *customer)
 {
-	Size text_size = customer->user_id.len + customer->currency.len + customer->business_type.len + customer->tenant.len;
+	Size text_size = customer->user_id.len + customer->currency.len + customer->business_type.len +
+					 customer->tenant.len;
 	Customer *copy = MemoryContextAlloc(memo.memory, sizeof(Customer) + text_size);
 	Text *texts[] = {&copy->user_id, &copy->currency, &copy->business_type, &copy->tenant};
 	char *next = (char *) (copy + 1);

@@ -120,7 +120,7 @@ json_open(Json value)
 static inline bool
 json_next(JsonCursor *cursor)
 {
-	if (++cursor->position >= cursor->count)
+	if (cursor->value_entries == NULL || ++cursor->position >= cursor->count)
 		return false;
 	if (cursor->key_entries)
 	{

@@ -199,7 +199,8 @@ json_record(JsonShape *shape, const Json *fields)
 
 	const JsonLayout *layout = find_layout(shape, present);
 	int count = json_size(layout->blank);
-	Writer writer = begin_container(0, 2 * count, layout->blank.len + room_for(fields, shape->count));
+	Writer writer =
+		begin_container(0, 2 * count, layout->blank.len + room_for(fields, shape->count));
 
 	memcpy(writer.start, layout->blank.data, layout->blank.len);
 	writer.entry_count = count;

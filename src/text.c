@@ -103,13 +103,13 @@ static inline bool
 fold_ascii(Text value, char *buffer, Text *folded)
 {
 	int len = 0;
-	char seen = 0;
+	uint8 seen = 0;
 
 	for (int i = 0; i < value.len; i++)
 	{
 		char c = value.data[i];
 
-		seen |= c;
+		seen |= (uint8) c;
 		buffer[len] = (char) (c >= 'A' && c <= 'Z' ? c + ('a' - 'A') : c);
 		len += c != '_';
 	}

@@ -14,6 +14,9 @@ PYTHON=/usr/bin/python3 # the one that sees Debian's modules
 # shellcheck source=test/scripts/packages.sh
 . test/scripts/packages.sh
 
+# shellcheck disable=SC2034 # for the scripts that source this one
+VERSION=$(sed -n "s/^default_version = '\(.*\)'/\1/p" instruction.control)
+umask 022 # the server may run as another user
 SCRATCH=$(mktemp -d /tmp/instruction.XXXXXX)
 chmod 755 "$SCRATCH"
 export INSTRUCTION_STAGE=$SCRATCH/stage
@@ -38,16 +41,18 @@ trap 'exit 130' INT TERM HUP
 
 copy_sources() {
 	mkdir -p "$1"
-	tar -c --exclude='*.o' --exclude='*.bc' \
-		Makefile instruction.control src sql | tar -x -C "$1"
+	tar -c --exclude='*.o' --exclude='*.bc' --exclude='sql/instruction--*' --exclude=__pycache__ \
+		Makefile instruction.control META.json README.md LICENSE docs expected sql src test | tar -x -C "$1"
 }
 
-# Further arguments go to make.
+install_from() {
+	make -s -C "$1" -j"$(nproc)" install with_llvm=no PG_CONFIG="$PG_CONFIG" DESTDIR="$INSTRUCTION_STAGE"
+}
+
 stage_extension() {
 	echo "Building the extension"
 	copy_sources "$SCRATCH/build"
-	(umask 022 && make -s -C "$SCRATCH/build" -j"$(nproc)" install with_llvm=no \
-		PG_CONFIG="$PG_CONFIG" DESTDIR="$INSTRUCTION_STAGE" "$@")
+	install_from "$SCRATCH/build"
 }
 
 # Arguments are lines for postgresql.conf.
@@ -66,5 +71,5 @@ start_server() {
 }
 
 run_pytest() {
-	"$PYTHON" -m pytest -q -p no:cacheprovider "$@"
+	"$PYTHON" -m pytest -q -p no:cacheprovider --tb=short "$@"
 }

@@ -1,5 +1,4 @@
 -- Type-checks every PL/pgSQL routine, a trigger function once for each table that uses it.
-CREATE EXTENSION IF NOT EXISTS plpgsql_check;
 SET search_path = instruction_private, public;
 
 SELECT format('%s:%s: %s: %s', p.oid::regprocedure, c.lineno, c.level, c.message)

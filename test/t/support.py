@@ -31,7 +31,7 @@ def connect(**options):
 
 def run(*command, **options):
     done = subprocess.run([str(part) for part in command], capture_output=True, text=True,
-                          **options)
+                          timeout=300, **options)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     return done.stdout
 
@@ -103,9 +103,10 @@ class Database:
 class Cluster:
     """A server of its own: new, or a standby of another."""
 
-    def __init__(self, settings=(), standby_of=None):
+    def __init__(self, settings=(), standby_of=None, port=5432):
         self.home = pathlib.Path(tempfile.mkdtemp(prefix="instruction."))
         self.data = self.home / "data"
+        self.port = port
         self.clients = []
         if AS_SERVER:
             shutil.chown(self.home, AS_SERVER["user"])
@@ -113,11 +114,11 @@ class Cluster:
             self.tool("pg_basebackup", "-h", standby_of.home, "-U", "postgres", "-D", self.data,
                       "-R", "-N", "--checkpoint=fast")
         else:
-            self.tool("initdb", "-D", self.data, "-U", "postgres", "-A", "trust", "-E", "UTF8",
-                      "--locale=C.UTF-8", "-N")
+            self.tool("initdb", "-D", self.data, "-U", "postgres", "-E", "UTF8", "-N",
+                      "--locale=C.UTF-8", "--auth-local=trust", "--auth-host=scram-sha-256")
         self.configure("listen_addresses = ''", f"unix_socket_directories = '{self.home}'",
                        f"extension_destdir = '{os.environ['INSTRUCTION_STAGE']}'",
-                       *settings)
+                       f"port = {port}", *settings)
         self.start()
 
     def configure(self, *lines):
@@ -135,7 +136,8 @@ class Cluster:
         self.control("start", **environment)
 
     def database(self, name="postgres"):
-        self.clients.append(Database(host=str(self.home), user="postgres", dbname=name))
+        self.clients.append(Database(host=str(self.home), port=self.port, user="postgres",
+                                     dbname=name))
         return self.clients[-1]
 
     @property

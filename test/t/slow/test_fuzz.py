@@ -71,7 +71,12 @@ def sanitized(new_cluster, tmp_path):
         f" -fno-sanitize-recover=all -include {ROOT}/test/t/slow/exact_alloc.h")
     cluster.configure(f"extension_destdir = '{cluster.home}/stage'")
     cluster.control("stop")
-    cluster.start(LD_PRELOAD=run("gcc", "-print-file-name=libasan.so").strip(),
+    # The runtime must start first: a library that starts it from inside gettext deadlocks it.
+    starter = cluster.home / "starter.so"
+    run("gcc", "-xc", "-", "-shared", "-fPIC", "-fsanitize=address", "-Wl,-z,initfirst",
+        "-o", starter, input="int instrumented;")
+    runtime = run("gcc", "-print-file-name=libasan.so").strip()
+    cluster.start(LD_PRELOAD=f"{runtime} {starter}",
                   ASAN_OPTIONS="detect_leaks=0:abort_on_error=1:detect_stack_use_after_return=0")
     yield cluster
     assert "Sanitizer" not in cluster.log and "runtime error" not in cluster.log, cluster.log[-6000:]

@@ -1,0 +1,8 @@
+-- The example shop: one customer, and a voucher table that is billed on insert.
+CREATE EXTENSION instruction;
+SELECT instruction_setup();
+SELECT instruction_register(1, 'Example shop', 'shop@example.com', 'pt');
+SELECT instruction_deposit(1, 5000, 'opening deposit');
+
+CREATE TABLE vouchers (code text PRIMARY KEY, owner_id bigint NOT NULL, instructions jsonb NOT NULL);
+SELECT instruction_attach('vouchers', 'owner_id', 'instructions', 'code');

@@ -1,0 +1,39 @@
+"""The client examples, run as a role with `app` access."""
+import os
+import socket
+import sys
+
+import pytest
+
+from support import ROOT, run
+
+EXAMPLES = ROOT / "docs/examples/clients"
+COMMANDS = {
+    "psycopg": [sys.executable, EXAMPLES / "charge.py"],
+    "pdo": ["php", EXAMPLES / "charge.php"],
+    "node-postgres": ["node", EXAMPLES / "charge.cjs"],
+    "jdbc": ["java", "-cp", "/usr/share/java/postgresql.jar", EXAMPLES / "Charge.java"],
+}
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@pytest.mark.parametrize("client", COMMANDS)
+def test_example(new_cluster, client):
+    port = free_port()  # JDBC has no Unix sockets
+    cluster = new_cluster(settings=["listen_addresses = '127.0.0.1'"], port=port)
+    db = cluster.database().install()
+    db.run("""CREATE ROLE shop LOGIN PASSWORD 'example'; SELECT instruction_grant('shop', 'app');
+              CREATE TABLE orders (id text PRIMARY KEY); GRANT INSERT ON orders TO shop""")
+    printed = run(*COMMANDS[client],
+                  f"jdbc:postgresql://127.0.0.1:{port}/postgres?user=shop&password=example",
+                  env={**os.environ, "PGHOST": "127.0.0.1", "PGPORT": str(port), "PGUSER": "shop",
+                       "PGPASSWORD": "example", "PGDATABASE": "postgres"})
+    assert printed.splitlines() == [
+        "charged 4000", "replayed 4000", "refused: Amount needed: 40.00 PHP, available: 10.25 PHP.",
+        "left 1000"]
+    assert db.rows("SELECT * FROM orders") == [("order-1",)]
+    assert db.one("SELECT instruction_balance('partner')::text") == "0.25"

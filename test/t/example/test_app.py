@@ -1,0 +1,111 @@
+"""The example app, over HTTP and in headless Chromium. SCREENSHOT names a file to save."""
+import json
+import os
+import shutil
+import subprocess
+import sys
+import urllib.error
+import urllib.request
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
+
+from support import ROOT, wait_until
+
+APP = ROOT / "docs/examples/app"
+ESTIMATE = "api/instruction/v1/estimate"
+
+
+@pytest.fixture
+def shop(new_database):
+    db = new_database()
+    db.psql("-f", APP / "schema.sql")
+    with subprocess.Popen([sys.executable, APP / "server.py", "0"], stdout=subprocess.PIPE,
+                          text=True, env={**os.environ, "PGDATABASE": db.name}) as server:
+        db.url = server.stdout.readline().split()[-1]
+        yield db
+        server.kill()
+
+
+@pytest.fixture
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync",
+                 "disable-background-networking", "disable-component-update",
+                 "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+                 "window-size=1000,790", *(["no-sandbox"] if os.geteuid() == 0 else [])]:
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as driver:
+        yield driver
+
+
+def post(url, body, **headers):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        response = direct.open(urllib.request.Request(url, body.encode(), headers))
+    except urllib.error.HTTPError as error:
+        response = error
+    return response.status, json.load(response)
+
+
+def test_the_api(shop):
+    status, answer = post(shop.url + ESTIMATE, '{"customer": {"email": "shop@example.com"},'
+                                               ' "instructions": {"cash": {"amount": 1}}}')
+    assert (status, answer["data"]["total_amount_minor"]) == (200, 1800)
+    status, answer = post(shop.url + ESTIMATE, '{"customer": {}, "instructions": {"count": 0}}')
+    assert (status, list(answer["errors"])) == (422, ["instructions.count"])
+    for body in ["", "not json", "[]", '"\\u0000"']:
+        assert post(shop.url + ESTIMATE, body)[0] == 422
+    assert post(shop.url + "api/collect", "{}", Origin="http://other.example")[0] == 403
+
+    order = '{"order": "1", "instructions": {"count": 2, "cash": {"amount": 1}}}'
+    assert [post(shop.url + "api/vouchers", order)[0] for _ in range(2)] == [200, 200]
+    assert shop.one("SELECT instruction_balance(1)") == 5000 - 36
+    assert post(shop.url + "api/vouchers", order.replace("2", "20000"))[0] == 422
+
+
+def test_the_page(shop, browser):
+    def find(selector):
+        return browser.find_element(By.CSS_SELECTOR, selector)
+
+    def shows(selector, text):
+        wait_until(lambda: text in find(selector).text, seconds=20)
+
+    def set_count(text):
+        find("[name=count]").clear()
+        find("[name=count]").send_keys(text)
+
+    def estimates_sent():
+        return browser.execute_script(
+            "return performance.getEntriesByName(arguments[0]).length", shop.url + ESTIMATE)
+
+    browser.get(shop.url)
+    shows("#total", "Total ₱180.00")
+    find("[name=email]").send_keys("ops@example.com")
+    shows("#total", "Total ₱189.00")
+    assert estimates_sent() < 5  # not one for each of the 15 keys
+
+    find("[value=signature]").click()
+    shows("#lines", "Signature ₱5.00 10 ₱45.00")
+    find("#generate").click()
+    shows("#notice", "Generated 10 vouchers.")
+    shows("#statement", "charge -₱234.00 ₱4,766.00")
+    shows("#revenue", "cash.amount ₱180.00")
+    if os.environ.get("SCREENSHOT"):
+        browser.save_screenshot(os.environ["SCREENSHOT"])
+
+    find("#collect").click()
+    shows("#notice", "Collected ₱234.00.")
+    assert find("#revenue").text == "" and shop.one("SELECT instruction_balance('system')") == 234
+
+    set_count("<b>x</b>")
+    shows("#total", 'not "<b>x</b>"')
+    assert not find("#generate").is_enabled()
+    set_count("1000")
+    shows("#total", "₱23,400.00")
+    find("#generate").click()
+    shows("#notice", "insufficient funds")
+    assert shop.one("SELECT count(*) FROM vouchers") == 10
