@@ -5,7 +5,7 @@
 
 need_postgres
 stage_extension
-start_server
+start_server "fsync = off"
 echo
 psql -X -P pager=off -v ON_ERROR_STOP=1 -f docs/examples/demo.sql
 echo "The server is thrown away now. 'make psql' opens a prompt on the same data."

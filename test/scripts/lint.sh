@@ -22,7 +22,7 @@ lint_sql() {
 	local findings
 	step SQL
 	stage_extension
-	start_server
+	start_server "fsync = off"
 	psql -Xq -c 'CREATE EXTENSION instruction' -c 'CREATE EXTENSION plpgsql_check'
 	findings=$(psql -XqAt -v ON_ERROR_STOP=1 -f test/scripts/plpgsql_check.sql)
 	# The install script must load in every server encoding.

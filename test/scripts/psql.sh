@@ -5,7 +5,7 @@
 
 need_postgres
 stage_extension
-start_server
+start_server "fsync = off"
 psql -X -v ON_ERROR_STOP=1 -f docs/examples/demo.sql >/dev/null
 echo "Try: TABLE instruction.price_list;   \\df instruction_*   Leaving deletes the data."
 trap : INT # Ctrl-C belongs to psql

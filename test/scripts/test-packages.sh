@@ -21,7 +21,7 @@ need_packages git zip unzip dpkg-dev python3
 mkdir "$SCRATCH/offline"
 ln -s /bin/false "$SCRATCH/offline/git"
 ln -s /bin/false "$SCRATCH/offline/apt-get"
-start_server
+start_server "fsync = off"
 copy_sources "$SCRATCH/sources"
 
 offline make -s -C "$SCRATCH/sources" dist
