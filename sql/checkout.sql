@@ -25,6 +25,7 @@ BEGIN
     hold.customer_id := customer.id;
     hold.expires_at := from_now((settings()).checkout_valid_for);
     hold.bill := bill;
+    hold.coupon_id := (SELECT coupon_id FROM coupon_uses WHERE entry_id = hold.id);
     RETURN open_hold(hold, 'checkout', reference, request,
                      bill_json(bill) || money_keys('amount', bill.total_minor, bill.currency)
                      || checkout_json(hold.id, 'pending', hold.amount_minor, due, bill.currency));
@@ -64,7 +65,7 @@ DECLARE
     bill bills := hold.bill;
 BEGIN
     -- Before the deadline is read: once that passes, others count this coupon use as free.
-    PERFORM lock_coupon(c) FROM coupon_uses AS u JOIN instruction.coupons AS c ON c.id = u.coupon_id WHERE u.entry_id = hold.id;
+    PERFORM lock_coupon(c) FROM instruction.coupons AS c WHERE c.id = hold.coupon_id;
     RETURN coalesce(replay_settlement(hold, 'payment', digest('[]')),
                     close_hold(hold, 'payment', digest('[]'), hold.amount_minor, bill,
                                checkout_json(hold.id, 'completed', hold.amount_minor, 0, bill.currency)

@@ -30,6 +30,22 @@ BEGIN
     RETURN true;
 END $$;
 
+CREATE FUNCTION last_ordinal(wanted bigint) RETURNS integer
+LANGUAGE sql STABLE AS $$
+    SELECT coalesce(max(ordinal), 0) FROM coupon_uses WHERE coupon_id = wanted
+$$;
+
+-- The number of live uses, without reading them all.
+CREATE FUNCTION use_count(wanted bigint) RETURNS bigint
+LANGUAGE sql STABLE AS $$
+    SELECT last_ordinal(wanted)
+         + (SELECT count(*) FROM coupon_uses WHERE coupon_id = wanted AND ordinal IS NULL)
+         - (SELECT count(*) FROM coupon_returns WHERE coupon_id = wanted)
+         - (SELECT count(*) FROM holds WHERE coupon_id = wanted AND status <> 'captured'
+                                         AND (status <> 'open' OR expires_at <= statement_clock))
+    FROM clock_timestamp() AS statement_clock
+$$;
+
 -- Null when there is no cap.
 CREATE FUNCTION uses_left(coupon instruction.coupons) RETURNS bigint
 LANGUAGE plpgsql STABLE AS $$
@@ -37,7 +53,7 @@ BEGIN
     IF coupon.max_uses IS NULL THEN
         RETURN NULL;
     END IF;
-    RETURN greatest(coupon.max_uses - (SELECT count(*) FROM live_coupon_uses WHERE coupon_id = coupon.id), 0);
+    RETURN greatest(coupon.max_uses - use_count(coupon.id), 0);
 END $$;
 
 -- Why a customer cannot use a coupon now, or null.
@@ -124,8 +140,9 @@ END $$;
 
 CREATE FUNCTION record_use(coupon instruction.coupons, customer_id bigint, entry_id uuid, amount_minor bigint) RETURNS void
 LANGUAGE sql AS $$
-    INSERT INTO coupon_uses (entry_id, customer_id, coupon_id, code, amount_minor, percent_off, max_uses)
-    VALUES (entry_id, customer_id, coupon.id, coupon.code, amount_minor, coupon.percent_off, coupon.max_uses)
+    INSERT INTO coupon_uses (entry_id, customer_id, coupon_id, code, amount_minor, max_uses, ordinal)
+    VALUES (entry_id, customer_id, coupon.id, coupon.code, amount_minor, coupon.max_uses,
+            CASE WHEN coupon.max_uses IS NOT NULL THEN last_ordinal(coupon.id) + 1 END)
 $$;
 
 CREATE FUNCTION @extschema@.instruction_check_coupon(code text, user_id instruction.user_id, amount numeric) RETURNS jsonb

@@ -6,8 +6,9 @@ LANGUAGE plpgsql AS $$
 DECLARE
     taken lot[] := spend_promo(hold.customer_id, hold.amount_minor);
 BEGIN
-    INSERT INTO holds (id, customer_id, amount_minor, promo, expires_at, bill)
-    VALUES (hold.id, hold.customer_id, hold.amount_minor, lots_minus(NULL, taken), hold.expires_at, hold.bill);
+    INSERT INTO holds (id, customer_id, amount_minor, promo, expires_at, bill, coupon_id)
+    VALUES (hold.id, hold.customer_id, hold.amount_minor, lots_minus(NULL, taken), hold.expires_at,
+            hold.bill, hold.coupon_id);
     INSERT INTO agenda SELECT hold.customer_id, hold.expires_at, 'hold', hold.id WHERE isfinite(hold.expires_at);
     RETURN post(hold.customer_id, kind, reference, request, held_change => hold.amount_minor, promo_change => taken,
                 details => details || jsonb_build_object('expires_at', utc(nullif(hold.expires_at, 'infinity'))), id => hold.id);

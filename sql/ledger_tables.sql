@@ -117,8 +117,10 @@ CREATE TABLE holds (
     expires_at timestamptz NOT NULL,
     status text NOT NULL DEFAULT 'open' CHECK (status IN ('open', 'captured', 'released', 'expired')),
     settled_by uuid,
-    bill bills                          -- set for a checkout
+    bill bills,                         -- set for a checkout
+    coupon_id bigint
 );
+CREATE INDEX holds_by_coupon ON holds (coupon_id) WHERE coupon_id IS NOT NULL AND status <> 'captured';
 CREATE INDEX holds_by_customer ON holds (customer_id, status);
 
 CREATE TABLE adjustments (

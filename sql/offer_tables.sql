@@ -60,17 +60,20 @@ CREATE TABLE coupon_uses (
     coupon_id bigint NOT NULL,
     code text NOT NULL,
     amount_minor bigint NOT NULL,
-    percent_off numeric,
     max_uses integer,                   -- the cap at the time
-    created_at timestamptz NOT NULL DEFAULT clock_timestamp()
+    ordinal integer,                    -- numbers the capped uses, so that none need counting
+    created_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    UNIQUE (coupon_id, ordinal)
 );
 CREATE INDEX coupon_uses_by_coupon ON coupon_uses (coupon_id, customer_id);
 
 -- The uses that a full refund gave back.
 CREATE TABLE coupon_returns (
     entry_id uuid PRIMARY KEY,
-    customer_id bigint NOT NULL
+    customer_id bigint NOT NULL,
+    coupon_id bigint NOT NULL
 );
+CREATE INDEX coupon_returns_by_coupon ON coupon_returns (coupon_id);
 
 CREATE TABLE coupon_attempts (
     customer_id bigint PRIMARY KEY,
@@ -80,7 +83,7 @@ CREATE TABLE coupon_attempts (
 CREATE TABLE quotes (
     id uuid PRIMARY KEY DEFAULT new_id(),
     customer_id bigint NOT NULL,
-    subject uuid NOT NULL,              -- digest of the payload, or of the package's id
+    subject uuid NOT NULL,              -- digest of the payload, or of the package's code
     currency text NOT NULL,
     bill bills,
     package instruction.packages,

@@ -63,7 +63,7 @@ BEGIN
     FROM unnest(CASE WHEN is_complete AND refund.voucher_codes IS NULL THEN charge.voucher_codes ELSE refund.voucher_codes END) AS given
     WHERE (v.code, v.customer_id, v.charge_id) = (given, charge.customer_id, charge.id) AND NOT v.refunded;
     INSERT INTO coupon_returns
-    SELECT entry_id, customer_id FROM coupon_uses WHERE entry_id = origin_of(charge) AND is_complete
+    SELECT entry_id, customer_id, coupon_id FROM coupon_uses WHERE entry_id = origin_of(charge) AND is_complete
     ON CONFLICT DO NOTHING;
 END $$;
 

@@ -45,7 +45,7 @@ DECLARE
 BEGIN
     SELECT * INTO subscription FROM subscriptions AS s
     WHERE s.customer_id = wanted AND s.plan = wanted_plan AND s.ends_at > s.starts_at
-      AND s.starts_at = coalesce(given_start, s.starts_at)
+      AND coalesce(s.starts_at = given_start, s.starts_at <= clock)
       AND (s.ends_at > clock OR plan_period_start(s, s.next_period) > clock)
     ORDER BY s.id DESC LIMIT 1;
     IF FOUND THEN

@@ -139,6 +139,9 @@ UNION ALL
 SELECT 'most uses of coupon ' || min(code), max(max_uses), count(*) FROM live_coupon_uses
 GROUP BY coupon_id HAVING count(max_uses) = count(*) AND count(*) > max(max_uses)
 UNION ALL
+SELECT 'recorded uses of coupon ' || min(code), count(ordinal), max(ordinal) FROM coupon_uses
+GROUP BY coupon_id HAVING count(ordinal) <> max(ordinal)
+UNION ALL
 SELECT 'refund that gave back the coupon of ' || r.entry_id, c.total_minor, c.refunded_minor
 FROM coupon_returns AS r LEFT JOIN charges AS c ON c.id = (find_charge(r.entry_id)).id
 WHERE c.id IS NULL OR c.refunded_minor <> c.total_minor

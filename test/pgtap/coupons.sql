@@ -36,6 +36,8 @@ SELECT is(ARRAY[instruction_check_coupon('big', 'b', 1) ->> 'remaining_uses', in
           'only a full refund gives the use back');
 CALL run(format($$SELECT pay(%L, 'b', 'all', 'day' || n) FROM generate_series(1, 10) AS n$$, :three));
 SELECT is(instruction_check_coupon('all', 'b', 1) ->> 'reason', 'daily_limit', 'ten a day');
+UPDATE instruction.coupons SET max_uses = 12 WHERE code = 'ALL';
+SELECT is(instruction_check_coupon('all', 'a', 1) ->> 'remaining_uses', '1', 'a cap that is added later counts the earlier uses');
 SELECT fails(format('SELECT instruction_create_coupon(%s)', arguments), '22023') FROM unnest(ARRAY[
     $$'Summer20', 5$$, $$'x'$$, $$'x', 5, 5$$, $$'x', 101$$, $$'x', 'NaN'$$, $$' ', 5$$, $$'x', 5, max_uses => 0$$, $$'x', amount_off => 0.001$$]) AS arguments;
 SELECT fails($$DELETE FROM instruction.coupons WHERE code = 'TEN'$$, 'IN008');

@@ -25,6 +25,8 @@ CALL run('SELECT pg_sleep(0.35)');
 UPDATE instruction.plans SET credit_minor = 1 WHERE code = 'keep';
 SELECT is(ARRAY[instruction_balance('c'), instruction_balance('d')], '{100,0}', 'a due grant counts with no job, on the terms of its time');
 SELECT is(instruction_charge('{"feedback": {"email": 1}}', 'c', 'c') ->> 'balance', '99.19', 'and can be spent');
+CALL run($$SELECT instruction_subscribe('d', 'lose', now() + '1 year')$$);
+SELECT is(instruction_subscribe('d', 'lose') ->> 'balance', '50.00', 'a start that is still to come can be brought forward');
 SELECT fails($$SELECT instruction_subscribe('a', 'nope')$$, 'IN003');
 SELECT fails($$SELECT instruction_subscribe('a', 'keep', '0026-01-01')$$, '22023');
 SELECT fails($$DELETE FROM instruction.plans$$, 'IN007');

@@ -49,7 +49,8 @@ CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
     ('subscriptions', $$UPDATE subscriptions SET next_period = 0$$),
     ('coupons', $$DELETE FROM coupon_uses WHERE code = 'CARD'$$),
     ('coupons', $$UPDATE coupon_uses SET max_uses = 0$$),
-    ('coupons', $$INSERT INTO coupon_returns SELECT entry_id, customer_id FROM coupon_uses ON CONFLICT DO NOTHING$$);
+    ('coupons', $$INSERT INTO coupon_returns SELECT entry_id, customer_id, coupon_id FROM coupon_uses ON CONFLICT DO NOTHING$$),
+    ('coupons', $$UPDATE coupon_uses SET ordinal = 9 WHERE code = 'CARD'$$);
 SELECT ok(check_name = ANY (objections(corruption)), corruption) FROM corruptions;
 SELECT set_eq($$SELECT 'verify_' || check_name FROM corruptions$$,
               $$SELECT relname::text FROM pg_class WHERE relname LIKE 'verify\_%'$$, 'every check is shown to fail');

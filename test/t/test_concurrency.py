@@ -12,6 +12,10 @@ def test_random_operations_keep_the_ledger_sound(db):
     clients = [workload.Client(db.dsn, seed) for seed in range(6)]
     outcomes = workload.run_together(clients, 500)  # a deadlock is not among the refusals
     assert set(workload.OPERATIONS) <= set(outcomes)
+    db.run("SELECT pg_sleep(0.1)")  # lets the pending checkouts time out
+    assert db.one("SELECT instruction_check_coupon('SALE', 1, 1)")["remaining_uses"] == 40 - db.one(
+        """SELECT count(*) FROM instruction.coupon_redemptions
+           WHERE code = 'SALE' AND status = 'redeemed' """)
     workload.assert_receipts_hold(db, clients)
     db.assert_sound()
 

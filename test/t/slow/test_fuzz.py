@@ -79,7 +79,8 @@ def sanitized(new_cluster, tmp_path):
     cluster.start(LD_PRELOAD=f"{runtime} {starter}",
                   ASAN_OPTIONS="detect_leaks=0:abort_on_error=1:detect_stack_use_after_return=0")
     yield cluster
-    assert "Sanitizer" not in cluster.log and "runtime error" not in cluster.log, cluster.log[-6000:]
+    log = cluster.log
+    assert "Sanitizer" not in log and "runtime error" not in log, log[-6000:]
 
 
 OUTCOME = """
