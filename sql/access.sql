@@ -16,7 +16,11 @@ CREATE VIEW privileges (ability, unbound, privilege, objects) AS VALUES
     ('read', false, 'SELECT', '{customers,wallets,charges,charge_lines,vouchers,refunds,holds,checkouts,adjustments,subscriptions,events,coupon_redemptions}'),
     ('adjust', false, 'EXECUTE', '{adjust}'),
     ('browse', false, 'EXECUTE', '{export_catalog}'),
-    ('browse', false, 'SELECT', '{items,currencies,price_history,price_log,scheduled_prices,business_types,volume_tiers,plans,packages}'),
+    -- A destination may be another tenant's customer.
+    ('browse', true, 'SELECT', '{items,currencies}'),
+    ('browse', false, 'SELECT (id, index, name, type, price_minor, cost_minor, currency, rule, meta, active, created_at)', '{items}'),
+    ('browse', false, 'SELECT (code, digits, symbol)', '{currencies}'),
+    ('browse', false, 'SELECT', '{price_history,price_log,scheduled_prices,business_types,volume_tiers,plans,packages}'),
     ('transact', false, 'EXECUTE', '{register,charge,charge_amount,refund,deposit,withdraw,transfer,hold,capture,release,grant_credit,set_alert,
                                      subscribe,unsubscribe,quote,quote_package,buy_package,check_coupon,redeem,checkout,confirm_payment,cancel_payment}'),
     ('analyse', false, 'EXECUTE', '{simulate}'),
@@ -35,10 +39,13 @@ CREATE VIEW privileges (ability, unbound, privilege, objects) AS VALUES
     ('administer', true, 'UPDATE', '{settings}'),
     ('administer', true, 'INSERT, UPDATE', '{currencies}'),
     -- Views, policies and casts call these as the reader. Without USAGE on the private schema, nobody can name them.
-    ('estimate', false, 'HELPER', '{reaches,user_id_in,moment_in,as_moment,to_major,label_of,price_at}'),
+    ('estimate', false, 'HELPER', '{reaches,user_id_in,moment_in,as_moment,format_money,to_major,label_of,price_at}'),
     ('read', false, 'HELPER', '{funds_now,bill_adjustments,line_value}'),
     ('audit', true, 'HELPER', '{item_balances}'),
     ('administer', true, 'HELPER', '{read_laravel,import_laravel}');
+
+CREATE FUNCTION function_schema() RETURNS regnamespace
+STABLE RETURN (SELECT extnamespace FROM pg_extension WHERE extname = 'instruction');
 
 CREATE VIEW privilege_targets AS
 SELECT p.ability, p.unbound, replace(p.privilege, 'HELPER', 'EXECUTE') AS privilege,
@@ -48,7 +55,8 @@ CROSS JOIN unnest(p.objects) AS object
 LEFT JOIN pg_proc AS f ON (f.proname, f.pronamespace) = (
     CASE p.privilege WHEN 'EXECUTE' THEN 'instruction_' || object WHEN 'HELPER' THEN object END,
     CASE p.privilege WHEN 'HELPER' THEN 'instruction_private'::regnamespace::oid
-         ELSE (SELECT extnamespace FROM pg_extension WHERE extname = 'instruction') END);
+         ELSE function_schema()::oid END)
+    AND f.proowner = (SELECT extowner FROM pg_extension WHERE extname = 'instruction');
 
 -- Makes a role's privileges follow its rows in `grants`. An upgrade script calls it for every role.
 CREATE FUNCTION apply_grants(grantee regrole) RETURNS void
@@ -89,6 +97,8 @@ BEGIN
     ELSIF chosen.role = (SELECT extowner FROM pg_extension WHERE extname = 'instruction') THEN
         RAISE 'role "%" owns the extension', role_name USING ERRCODE = '22023', HINT = 'It always has full access.';
     END IF;
+    chosen.added_usage := NOT has_schema_privilege(chosen.role, function_schema(), 'USAGE')
+        OR EXISTS (SELECT FROM grants WHERE role = chosen.role AND added_usage);
     RETURN chosen;
 END $$;
 
@@ -97,7 +107,6 @@ CREATE FUNCTION @extschema@.instruction_grant(
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     chosen grants := checked_grant(role, access);
-    home regnamespace := (SELECT extnamespace FROM pg_extension WHERE extname = 'instruction');
 BEGIN
     IF (chosen.access = 'customer') <> (user_id IS NOT NULL) THEN
         RAISE 'access level customer needs a user_id, and the others take none'
@@ -105,11 +114,16 @@ BEGIN
     END IF;
     INSERT INTO grants VALUES (chosen.role, chosen.access,
                                CASE WHEN user_id IS NOT NULL THEN checked_key(user_id, 'user_id') END,
-                               CASE WHEN tenant IS NOT NULL THEN checked_key(tenant, 'tenant') END)
-    ON CONFLICT ON CONSTRAINT grants_pkey DO UPDATE SET user_id = excluded.user_id, tenant = excluded.tenant;
+                               CASE WHEN tenant IS NOT NULL THEN checked_key(tenant, 'tenant') END, chosen.added_usage)
+    ON CONFLICT ON CONSTRAINT grants_pkey DO UPDATE SET user_id = excluded.user_id, tenant = excluded.tenant
+    WHERE grants.tenant IS NULL OR excluded.tenant IS NOT NULL;
+    IF NOT FOUND THEN
+        RAISE 'role "%" has this level for one tenant only', role
+            USING ERRCODE = 'IN007', HINT = 'To widen it to all tenants, revoke it first.';
+    END IF;
     PERFORM apply_grants(chosen.role);
-    IF NOT has_schema_privilege(chosen.role, home, 'USAGE') THEN
-        EXECUTE format('GRANT USAGE ON SCHEMA %s TO %s', home, chosen.role);
+    IF chosen.added_usage THEN
+        EXECUTE format('GRANT USAGE ON SCHEMA %s TO %s', function_schema(), chosen.role);
     END IF;
 END $$;
 COMMENT ON FUNCTION @extschema@.instruction_grant IS 'Gives a role an access level, optionally bound to a customer or tenant';
@@ -121,6 +135,9 @@ DECLARE
 BEGIN
     DELETE FROM grants AS g WHERE (g.role, g.access) = (chosen.role, chosen.access);
     PERFORM apply_grants(chosen.role);
+    IF chosen.added_usage AND NOT EXISTS (SELECT FROM grants AS g WHERE g.role = chosen.role) THEN
+        EXECUTE format('REVOKE USAGE ON SCHEMA %s FROM %s', function_schema(), chosen.role);
+    END IF;
 END $$;
 COMMENT ON FUNCTION @extschema@.instruction_revoke IS 'Takes an access level from a role';
 

@@ -21,7 +21,8 @@ END $$;
 CREATE FUNCTION requested_customers(customer jsonb) RETURNS text[]
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    by_id text := (find_customer(nullif(customer ->> 'id', ''), 'estimate')).user_id;
+    by_id text := (find_customer(CASE jsonb_typeof(customer -> 'id') WHEN 'number' THEN trim_scale((customer -> 'id')::numeric)::text
+                                 ELSE nullif(customer ->> 'id', '') END, 'estimate')).user_id;
 BEGIN
     IF by_id IS NOT NULL THEN
         RETURN ARRAY[by_id];
@@ -50,7 +51,7 @@ BEGIN
         RETURN api_failure('{"customer.email": ["customer.email belongs to several customers: send customer.id"]}');
     END IF;
     RETURN jsonb_build_object('success', true, 'meta', '{}'::jsonb,
-                              'data', @extschema@.instruction_estimate(request -> 'instructions', found_users[1]));
+                              'data', estimate(request -> 'instructions', found_users[1]));
 EXCEPTION WHEN data_exception OR program_limit_exceeded OR SQLSTATE 'IN006' THEN
     GET STACKED DIAGNOSTICS field = COLUMN_NAME;
     RETURN api_failure(jsonb_build_object(coalesce(nullif(field, ''), 'instructions'), jsonb_build_array(SQLERRM)));

@@ -4,6 +4,27 @@
 CREATE FUNCTION voucher_trigger() RETURNS trigger
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_voucher_trigger';
 
+-- A billed code is not billed again, so it must not come back with features that were never paid for.
+CREATE FUNCTION refuse_unpaid_features(owner bigint, codes text[], payload jsonb) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    unpaid record;
+BEGIN
+    SELECT v.code, i.index INTO unpaid
+    FROM (SELECT charge_id, min(code) AS code FROM vouchers WHERE code = ANY (codes) AND customer_id = owner GROUP BY 1) AS v
+    JOIN charges AS c ON c.id = v.charge_id
+    CROSS JOIN matches(payload, (c.bill).currency, 1) AS wanted
+    JOIN instruction.items AS i ON i.id = wanted.item_id AND price_at(i, clock_timestamp()) > 0
+    WHERE NOT EXISTS (SELECT FROM bill_lines AS l WHERE (l.customer_id, l.digest, l.item_id) = (owner, c.digest, i.id)
+                                                    AND l.pay_count >= wanted.pay_count)
+      AND NOT EXISTS (SELECT FROM matches_or_none(c.bill) AS had WHERE had.item_id = i.id AND had.pay_count >= wanted.pay_count)
+    LIMIT 1;
+    IF FOUND THEN
+        RAISE 'voucher "%" is already billed, but without %', unpaid.code, unpaid.index
+            USING ERRCODE = 'IN008', HINT = 'Refund that voucher first, or use another code.';
+    END IF;
+END $$;
+
 CREATE VIEW attachments AS
 SELECT t.tgrelid::regclass AS table_name,
        ARRAY(SELECT convert_from(decode(replace(piece, ' ', ''), 'hex'), getdatabaseencoding())
@@ -48,12 +69,12 @@ BEGIN
     END LOOP;
 END $$;
 
--- Rows that arrive through an unattached parent would go unbilled.
+-- Writes through an unattached parent would go unbilled and unguarded.
 CREATE FUNCTION refuse_lone_partition(partition regclass, parent regclass) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    RAISE 'partition % must be billed together with %', partition, parent
-        USING ERRCODE = '22023', HINT = 'Attach or detach the partitioned table itself.';
+    RAISE 'table % must be billed together with %', partition, parent
+        USING ERRCODE = '22023', HINT = 'Attach or detach the parent table itself.';
 END $$;
 
 CREATE FUNCTION check_host_table(host regclass) RETURNS void
@@ -67,9 +88,8 @@ BEGIN
         RAISE '% is not a table that can be billed', host USING ERRCODE = '22023', HINT = 'Name an ordinary or a partitioned table.';
     ELSIF NOT has_table_privilege(caller(), host, 'TRIGGER') THEN
         RAISE 'permission denied for table %', host USING ERRCODE = '42501', HINT = 'Its owner can GRANT TRIGGER on it.';
-    ELSIF relation.relispartition THEN
-        PERFORM refuse_lone_partition(host, pg_partition_root(host));
     END IF;
+    PERFORM refuse_lone_partition(host, inhparent) FROM pg_inherits WHERE inhrelid = host;
 END $$;
 
 CREATE FUNCTION checked_column(host regclass, column_name text, argument text, holds_json boolean) RETURNS text
@@ -80,7 +100,7 @@ BEGIN
     SELECT t.* INTO column_type FROM pg_attribute AS a JOIN pg_type AS t ON t.oid = a.atttypid
     WHERE a.attrelid = host AND a.attname = required(column_name, argument) AND a.attnum > 0;
     IF NOT FOUND THEN
-        RAISE 'table % has no column "%"', host, column_name USING ERRCODE = '22023', HINT = 'Write the name without quotes.';
+        RAISE 'table % has no column "%"', host, column_name USING ERRCODE = '22023', HINT = 'Write the name in its exact letter case, without quotes.';
     END IF;
     WHILE column_type.typtype = 'd' LOOP
         SELECT * INTO column_type FROM pg_type WHERE oid = column_type.typbasetype;
@@ -137,16 +157,15 @@ DECLARE
     link record;
 BEGIN
     FOR link IN
-        SELECT i.inhrelid, i.inhparent, parent.arguments, c.relispartition
+        SELECT i.inhrelid, i.inhparent, parent.arguments
         FROM pg_inherits AS i
-        JOIN pg_class AS c ON c.oid = i.inhrelid
         LEFT JOIN attachments AS parent ON parent.table_name = i.inhparent
         LEFT JOIN attachments AS child ON child.table_name = i.inhrelid
         WHERE age(i.xmin) <= 0 AND parent.arguments IS DISTINCT FROM child.arguments
     LOOP
         IF link.arguments IS NOT NULL THEN
             PERFORM add_triggers(link.inhrelid, link.arguments);
-        ELSIF link.relispartition THEN
+        ELSE
             PERFORM refuse_lone_partition(link.inhrelid, link.inhparent);
         END IF;
     END LOOP;

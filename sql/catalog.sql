@@ -167,7 +167,7 @@ BEGIN
     item := insert_item(item);
     IF item.id IS NULL THEN
         RAISE 'item "%" already exists in %', index, currency_code(currency)
-            USING ERRCODE = '22023', HINT = 'Change its price with instruction_set_price().';
+            USING ERRCODE = '22023', HINT = 'Change its price with instruction_set_price(), and see that it is active.';
     END IF;
     RETURN jsonb_build_object('id', item.id, 'index', item.index, 'label', label_of(item), 'rule', item.rule,
                               'currency', item.currency) || money_keys('price', item.price_minor, item.currency);

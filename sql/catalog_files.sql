@@ -55,7 +55,7 @@ BEGIN
     -- "1.500" is fifteen hundred in much of the world, unless the currency has three decimals.
     IF required(amount, name) !~ '^\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)\s*$'
        OR (amount ~ '^[1-9][0-9]{0,2}\.[0-9]{3}$' AND scale(to_major(1, currency)) < 3) THEN
-        RAISE '% "%" is not a plain decimal', name, left(amount, 40)
+        RAISE '% "%" is not a plain decimal with at most % decimals', name, left(amount, 40), scale(to_major(1, currency))
             USING ERRCODE = '22023', HINT = 'Write it like 1500.00, with no symbol or thousands separator.';
     END IF;
     RETURN to_minor(amount::numeric, currency, name, 0);
@@ -108,7 +108,7 @@ BEGIN
     IF problems <> '{}' THEN
         RAISE 'the catalog has % bad %', cardinality(problems), CASE cardinality(problems) WHEN 1 THEN 'entry' ELSE 'entries' END
             USING ERRCODE = '22023', DETAIL = array_to_string(problems, E'\n'),
-                  HINT = 'Nothing was loaded. Write prices like 1500.00, with no symbol or thousands separator.';
+                  HINT = 'Nothing was loaded. An entry looks like {"index": "rider.url", "price": "1500.00"}.';
     END IF;
     RETURN items;
 END $$;

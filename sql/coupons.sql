@@ -12,7 +12,7 @@ CREATE FUNCTION guard_coupon() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     IF EXISTS (SELECT FROM coupon_uses WHERE TG_OP = 'TRUNCATE' OR coupon_id = OLD.id) THEN
-        RAISE 'a coupon that has been used cannot be deleted' USING ERRCODE = 'IN008', HINT = 'Set active = false instead.';
+        RAISE 'a coupon that has been used cannot be deleted or renumbered' USING ERRCODE = 'IN008', HINT = 'Set active = false instead.';
     END IF;
     RETURN NULL;
 END $$;
@@ -22,11 +22,20 @@ FOR EACH ROW EXECUTE FUNCTION tidy_code('upper');
 CREATE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.coupons
 FOR EACH ROW EXECUTE FUNCTION tidy_currency();
 CREATE TRIGGER default_tenant BEFORE INSERT ON instruction.coupons FOR EACH ROW EXECUTE FUNCTION default_tenant();
-CREATE TRIGGER guard AFTER DELETE ON instruction.coupons FOR EACH ROW EXECUTE FUNCTION guard_coupon();
+CREATE TRIGGER guard AFTER DELETE OR UPDATE OF id ON instruction.coupons FOR EACH ROW EXECUTE FUNCTION guard_coupon();
 CREATE TRIGGER guard_all BEFORE TRUNCATE ON instruction.coupons EXECUTE FUNCTION guard_coupon();
+
+-- A scope is a category or whole leading segments: `feedback` does not cover `feedback_form.x`.
+CREATE FUNCTION scope_covers(given text, item instruction.items) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT scope = folded(item.meta ->> 'category') OR starts_with(folded(item.index) || '.', scope || '.')
+    FROM folded(rtrim(trimmed(given), '.*')) AS scope
+$$;
 
 CREATE FUNCTION check_coupon_terms(coupon instruction.coupons) RETURNS void
 LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    scope text;
 BEGIN
     IF num_nonnulls(coupon.percent_off, coupon.amount_off_minor, coupon.credit_minor) <> 1 THEN
         RAISE 'a coupon needs exactly one of percent_off, amount_off and credit'
@@ -40,8 +49,15 @@ BEGIN
         RAISE 'valid_until is before valid_from' USING ERRCODE = '22023', HINT = 'Swap them.';
     ELSIF cardinality(coupon.applies_to) = 0 THEN
         RAISE 'applies_to is empty' USING ERRCODE = '22023', HINT = 'Pass null for a coupon that applies to everything.';
+    ELSIF coupon.credit_minor IS NOT NULL AND num_nonnulls(coupon.applies_to, coupon.min_total_minor) > 0 THEN
+        RAISE 'a gift card cannot have applies_to or min_total' USING ERRCODE = '22023', HINT = 'Its credit pays for anything.';
     END IF;
-    PERFORM checked_key(scope, 'an entry of applies_to') FROM unnest(coupon.applies_to) AS scope;
+    FOREACH scope IN ARRAY coalesce(coupon.applies_to, '{}') LOOP
+        IF code_key(checked_key(scope, 'an entry of applies_to')) <> 'PACKAGES'
+           AND NOT EXISTS (SELECT FROM instruction.items AS i WHERE scope_covers(scope, i)) THEN
+            RAISE WARNING 'applies_to entry "%" matches no item', scope USING HINT = 'Use a category, the start of an index, or packages.';
+        END IF;
+    END LOOP;
 END $$;
 
 CREATE FUNCTION coupon_terms(

@@ -81,7 +81,7 @@ BEGIN
     UPDATE customers SET currency = currency WHERE currency = OLD.code;
     IF currency_is_used(OLD.code) OR (NEW.code IS DISTINCT FROM OLD.code AND FOUND) THEN
         RAISE 'currency % is in use', OLD.code USING ERRCODE = 'IN007',
-            HINT = 'Change the digits before any price or money is stored: see starter_data in instruction_setup().';
+            HINT = 'A currency can change only until a price or money is stored in it. Starter prices count.';
     END IF;
     RETURN coalesce(NEW, OLD);
 END $$;
@@ -89,8 +89,7 @@ END $$;
 CREATE TRIGGER guard BEFORE UPDATE OR DELETE ON instruction.currencies
 FOR EACH ROW EXECUTE FUNCTION guard_currency();
 
--- Takes numeric because sum() of a bigint column is numeric.
-CREATE FUNCTION @extschema@.instruction_format(amount_minor numeric, currency text DEFAULT NULL) RETURNS text
+CREATE FUNCTION format_money(amount_minor numeric, currency text) RETURNS text
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     wanted text := currency_code(currency);
@@ -106,4 +105,8 @@ BEGIN
         || regexp_replace(split_part(major, '.', 1), '(\d)(?=(\d{3})+$)', '\1,', 'g')
         || coalesce(substring(major FROM '\.\d+'), '');
 END $$;
+
+-- Takes numeric because sum() of a bigint column is numeric.
+CREATE FUNCTION @extschema@.instruction_format(amount_minor numeric, currency text DEFAULT NULL) RETURNS text
+STABLE RETURN format_money(amount_minor, currency);
 COMMENT ON FUNCTION @extschema@.instruction_format IS 'Formats minor units for people';

@@ -43,6 +43,7 @@ CREATE TABLE subscriptions (
     plan text NOT NULL,
     time_zone text NOT NULL,
     next_period integer NOT NULL DEFAULT 0,
+    skipped_periods integer NOT NULL DEFAULT 0,  -- which an earlier subscription had granted
     created_at timestamptz NOT NULL DEFAULT clock_timestamp(),
     PRIMARY KEY (customer_id, id)
 );

@@ -44,8 +44,7 @@ IMMUTABLE RETURN user_id = 'system' OR user_id LIKE 'system:%';
 CREATE FUNCTION check_currency_change(customer customers, wanted text) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    -- Also waits for a collection that is paying this customer.
-    PERFORM FROM customers WHERE id = customer.id FOR UPDATE;
+    PERFORM serialize('collection');  -- which pays a wallet without locking it
     IF wallet_is_used(customer) OR is_system_user(customer.user_id)
        OR EXISTS (SELECT FROM all_items WHERE revenue_destination = customer.user_id) THEN
         RAISE 'customer "%" has a wallet in %, not %', customer.user_id, customer.currency, wanted
@@ -66,37 +65,55 @@ BEGIN
     RETURN claim(wanted, 'transact');
 END $$;
 
+-- Null keeps a value, and blank text clears it.
+CREATE FUNCTION update_customer(customer customers, given customers) RETURNS customers
+LANGUAGE plpgsql AS $$
+BEGIN
+    given.currency := currency_code(coalesce(given.currency, customer.currency));
+    IF given.currency <> customer.currency THEN
+        PERFORM check_currency_change(customer, given.currency);
+    END IF;
+    UPDATE customers SET
+        name = nullif(coalesce(given.name, name), ''),
+        email = nullif(coalesce(given.email, email), ''),
+        business_type = business_type_code(given.business_type, business_type),
+        currency = given.currency,
+        tenant = CASE WHEN given.tenant IS NULL THEN tenant ELSE permitted_tenant('transact', given.tenant) END,
+        exempt = coalesce(given.exempt, exempt)
+    WHERE id = customer.id RETURNING * INTO customer;
+    RETURN customer;
+END $$;
+
+CREATE FUNCTION register(wanted text, name text, email text, business_type text DEFAULT NULL, currency text DEFAULT NULL,
+                         tenant text DEFAULT NULL, exempt boolean DEFAULT NULL) RETURNS customers
+LANGUAGE plpgsql AS $$
+#variable_conflict use_variable
+DECLARE
+    given customers;
+    added customers;
+BEGIN
+    PERFORM require_any('transact'), checked_key(wanted, 'user_id');
+    SELECT checked_name(name, 'name'), checked_name(trimmed(email), 'email'), business_type, currency, tenant, exempt
+    INTO given.name, given.email, given.business_type, given.currency, given.tenant, given.exempt;
+    IF is_system_user(wanted) AND (tenant <> '' OR NOT EXISTS (SELECT FROM customers AS c WHERE c.user_id = wanted)) THEN
+        RAISE 'user_id "%" is reserved for revenue', wanted USING ERRCODE = '22023', HINT = 'Choose another user_id.';
+    ELSIF (find_customer(wanted, 'transact')).id IS NULL THEN
+        INSERT INTO customers (user_id, name, email, business_type, currency, tenant, exempt)
+        VALUES (wanted, nullif(given.name, ''), nullif(given.email, ''), business_type_code(business_type, NULL),
+                currency_code(currency), permitted_tenant('transact', tenant), coalesce(exempt, false))
+        ON CONFLICT DO NOTHING RETURNING * INTO added;
+    END IF;
+    RETURN CASE WHEN added.id IS NULL THEN update_customer(lock_for_update(wanted), given) ELSE added END;
+END $$;
+
 CREATE FUNCTION @extschema@.instruction_register(
     user_id instruction.user_id, name text DEFAULT NULL, email text DEFAULT NULL,
     business_type text DEFAULT NULL, currency text DEFAULT NULL, tenant text DEFAULT NULL,
     exempt boolean DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
-#variable_conflict use_variable
 DECLARE
-    wanted text := checked_key(user_id, 'user_id') COLLATE "default";
-    customer customers;
+    customer customers := register(user_id, name, email, business_type, currency, tenant, exempt);
 BEGIN
-    PERFORM require_any('transact'), checked_name(name, 'name'), checked_name(email, 'email');
-    IF (find_customer(wanted, 'transact')).id IS NULL AND NOT is_system_user(wanted) THEN
-        INSERT INTO customers (user_id, name, email, business_type, currency, tenant, exempt)
-        VALUES (wanted, nullif(name, ''), nullif(trimmed(email), ''), business_type_code(business_type, NULL),
-                currency_code(currency), permitted_tenant('transact', tenant), coalesce(exempt, false))
-        ON CONFLICT DO NOTHING RETURNING * INTO customer;
-    END IF;
-    IF customer.id IS NULL THEN
-        customer := lock_for_update(wanted);
-        IF currency_code(coalesce(currency, customer.currency)) <> customer.currency THEN
-            PERFORM check_currency_change(customer, currency_code(currency));
-        END IF;
-        UPDATE customers AS c SET
-            name = nullif(coalesce(name, c.name), ''),
-            email = nullif(coalesce(trimmed(email), c.email), ''),
-            business_type = business_type_code(business_type, c.business_type),
-            currency = currency_code(coalesce(currency, c.currency)),
-            tenant = CASE WHEN tenant IS NULL THEN c.tenant ELSE permitted_tenant('transact', tenant) END,
-            exempt = coalesce(exempt, c.exempt)
-        WHERE c.id = customer.id RETURNING c.* INTO customer;
-    END IF;
     RETURN jsonb_build_object('user_id', customer.user_id, 'name', customer.name, 'email', customer.email,
                               'business_type', customer.business_type, 'currency', customer.currency,
                               'tenant', customer.tenant, 'exempt', customer.exempt);
@@ -112,3 +129,7 @@ SELECT user_id, name, email, business_type, currency, tenant, exempt,
        nullif(alert_below_minor, 0) AS alert_below_minor, created_at
 FROM readable_customers;
 COMMENT ON VIEW instruction.customers IS 'Registered customers';
+
+-- PostgreSQL would otherwise pass a write through, past every check.
+CREATE TRIGGER read_only INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.customers
+FOR EACH ROW EXECUTE FUNCTION refuse_change('Add and change customers with instruction_register().');

@@ -26,10 +26,12 @@ BEGIN
 
     -- Rows that change, but that history depends on.
     FOREACH target IN ARRAY '{customers,holds,subscriptions,instruction.settings}'::text[] LOOP
-        EXECUTE format('CREATE TRIGGER final BEFORE DELETE OR TRUNCATE ON %s EXECUTE FUNCTION refuse_change()', target);
+        EXECUTE format('CREATE TRIGGER final BEFORE DELETE OR TRUNCATE ON %s EXECUTE FUNCTION refuse_change(%L)',
+                       target, 'The ledger depends on these rows.');
     END LOOP;
     FOREACH target IN ARRAY '{agenda,vouchers,deleted_items,instruction.currencies,instruction.plans}'::text[] LOOP
-        EXECUTE format('CREATE TRIGGER final BEFORE TRUNCATE ON %s EXECUTE FUNCTION refuse_change()', target);
+        EXECUTE format('CREATE TRIGGER final BEFORE TRUNCATE ON %s EXECUTE FUNCTION refuse_change(%L)',
+                       target, 'The ledger depends on these rows.');
     END LOOP;
 END $$;
 

@@ -17,6 +17,9 @@ RETURNS TABLE (index text, charged boolean, price numeric, reason text, rule tex
 LANGUAGE c STABLE PARALLEL SAFE COST 100 ROWS 30 AS 'MODULE_PATHNAME';
 COMMENT ON FUNCTION @extschema@.instruction_explain IS 'Why each item is charged or not, and what matched nothing';
 
+CREATE FUNCTION estimate(instructions jsonb, user_id text) RETURNS jsonb
+LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_estimate';
+
 CREATE FUNCTION price(instructions jsonb, customer_id bigint) RETURNS bills
 LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_price';
 
@@ -32,6 +35,15 @@ LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_lin
 CREATE FUNCTION matches(instructions jsonb, currency text, count bigint)
 RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint)
 LANGUAGE c STABLE STRICT ROWS 5 AS 'MODULE_PATHNAME', 'instruction_matches';
+
+-- A stored payload can be one that today's catalog refuses. It then matches nothing.
+CREATE FUNCTION matches_or_none(bill bills) RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint)
+LANGUAGE plpgsql STABLE ROWS 5 AS $$
+BEGIN
+    RETURN QUERY SELECT * FROM matches(bill.instructions, bill.currency, bill.voucher_count);
+EXCEPTION WHEN data_exception THEN
+    RETURN;
+END $$;
 
 CREATE FUNCTION line_value(instructions jsonb, index text, rule "char", pay_count bigint) RETURNS jsonb
 LANGUAGE c IMMUTABLE STRICT AS 'MODULE_PATHNAME', 'instruction_line_value';

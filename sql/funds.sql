@@ -92,7 +92,7 @@ BEGIN
     RETURN QUERY
     WITH due AS (
         SELECT * FROM agenda WHERE customer_id = wanted AND due_at <= until
-    ), arrivals AS (
+    ), offered AS (
         SELECT due.due_at, 1 AS rank, 'release' AS kind, h.id::text AS reference, NULL::uuid AS id,
                0::bigint AS amount, -h.amount_minor AS held, h.promo, NULL AS house
         FROM due JOIN holds AS h ON h.id = due.source_id WHERE due.kind = 'hold'
@@ -103,6 +103,12 @@ BEGIN
         SELECT g.* FROM due JOIN subscriptions AS s ON (s.customer_id, s.id) = (wanted, due.source_id),
                         due_grants(s, until) AS g
         WHERE due.kind = 'plan'
+    ), arrivals AS (
+        -- Booking must never fail, or the wallet would be stuck. Where a bigint would overflow,
+        -- revenue keeps waiting and a grant is forgone.
+        SELECT due_at, rank, kind, reference, id, amount, held, promo, house
+        FROM (SELECT *, sum(amount) OVER (ORDER BY due_at, reference) AS running FROM offered) AS o
+        WHERE amount = 0 OR running <= 9223372036854775807 - (newest_entry(wanted)).balance_minor
     ), expiries AS (
         -- Credit that a hold gives back after its expiry goes at once.
         SELECT greatest(l.expires_at, source.due_at) AS due_at, l.expires_at, -sum(l.amount)::bigint AS amount

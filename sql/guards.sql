@@ -55,11 +55,12 @@ BEGIN
     RETURN NULL;
 END $$;
 
+-- An argument replaces the hint.
 CREATE FUNCTION refuse_change() RETURNS trigger
 LANGUAGE plpgsql SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     RAISE '% is not allowed on %.%', TG_OP, TG_TABLE_SCHEMA, TG_TABLE_NAME USING ERRCODE = 'IN008',
-        HINT = 'History is final. Correct it with a refund, an adjustment or a new change.';
+        HINT = coalesce(TG_ARGV[0], 'History is final. Correct it with a refund, an adjustment or a new change.');
 END $$;
 
 CREATE FUNCTION tidy_code() RETURNS trigger

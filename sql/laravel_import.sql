@@ -8,14 +8,16 @@ CREATE TABLE imported_rows (
     item_id integer,
     amount numeric,
     currency text,
+    origin text NOT NULL,               -- the schema and prefix: ids mean nothing in another installation
     PRIMARY KEY (source, source_id)
 );
 
-CREATE TYPE import_options AS (user_types text[], item_types text[], wallet_slug text, time_zone text, user_prefix text);
+CREATE TYPE import_options AS (user_types text[], item_types text[], wallet_slug text, time_zone text, user_prefix text,
+                               origin text);
 
 CREATE TYPE import_outcome AS (source text, source_id text, status text, reason text, amount numeric, currency text);
 
-CREATE FUNCTION read_import_options(options jsonb) RETURNS import_options
+CREATE FUNCTION read_import_options(options jsonb, source_schema text) RETURNS import_options
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     defaults CONSTANT jsonb := '{"user_types": ["App\\Models\\User", "App\\User", "user", "users"],
@@ -34,18 +36,19 @@ BEGIN
             USING ERRCODE = '22023', HINT = format('The defaults are %s.', defaults);
     END IF;
     chosen := jsonb_populate_record(chosen, defaults || coalesce(options, '{}'));
+    chosen.origin := jsonb_build_array(source_schema, chosen.user_prefix)::text;
     PERFORM now() AT TIME ZONE chosen.time_zone;
     RETURN chosen;
 END $$;
 
-CREATE FUNCTION imported_item(source_id text) RETURNS instruction.items
+CREATE FUNCTION imported_item(source_id text, options import_options) RETURNS instruction.items
 LANGUAGE plpgsql STABLE AS $$
 #variable_conflict use_variable
 DECLARE
     item instruction.items;
 BEGIN
     SELECT i.* INTO item FROM imported_rows AS r JOIN instruction.items AS i ON i.id = r.item_id
-    WHERE (r.source, r.source_id) = ('items', source_id);
+    WHERE (r.source, r.source_id, r.origin) = ('items', source_id, options.origin);
     IF NOT FOUND THEN
         RAISE 'item % was not imported', source_id USING ERRCODE = 'IN003';
     END IF;
@@ -58,7 +61,7 @@ LANGUAGE plpgsql STABLE AS $$
 BEGIN
     IF holder_type IS NULL OR holder_type <> ALL (options.user_types) THEN
         RAISE 'unknown holder type "%"', holder_type USING ERRCODE = 'IN003';
-    ELSIF NOT EXISTS (SELECT FROM imported_rows AS r WHERE (r.source, r.source_id) = ('users', source_id)) THEN
+    ELSIF NOT EXISTS (SELECT FROM imported_rows AS r WHERE (r.source, r.source_id, r.origin) = ('users', source_id, options.origin)) THEN
         RAISE 'user % was not imported', source_id USING ERRCODE = 'IN003';
     END IF;
     RETURN options.user_prefix || source_id;
@@ -85,7 +88,7 @@ END $$;
 CREATE FUNCTION import_price_change(source jsonb, options import_options) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    item instruction.items := imported_item(source ->> 'instruction_item_id');
+    item instruction.items := imported_item(source ->> 'instruction_item_id', options);
 BEGIN
     PERFORM require_same_currency(code_key(source ->> 'currency'), item.currency, 'the change');
     INSERT INTO price_changes (item_id, old_price_minor, new_price_minor, effective_at, actor, reason)
@@ -114,7 +117,7 @@ BEGIN
     ELSIF amount < 0 THEN
         RAISE 'a negative balance' USING ERRCODE = 'IN007';
     ELSIF source ->> 'holder_type' = ANY (options.item_types) THEN
-        item := imported_item(source ->> 'holder_id');
+        item := imported_item(source ->> 'holder_id', options);
         opening := to_minor(amount, item.currency, 'balance', 0);
         PERFORM post(NULL, 'opening', reference, NULL, item_ids => ARRAY[item.id], item_amounts => ARRAY[opening],
                      house => jsonb_build_object('opening', -opening), currency => item.currency) WHERE opening > 0;
@@ -129,17 +132,17 @@ END $$;
 CREATE FUNCTION import_anew(part text, source jsonb, options import_options) RETURNS imported_rows
 LANGUAGE plpgsql AS $$
 DECLARE
-    done imported_rows := (part, source ->> 'id', NULL::integer, NULL::numeric, NULL::text);
+    done imported_rows := (part, source ->> 'id', NULL::integer, NULL::numeric, NULL::text, options.origin);
 BEGIN
     CASE part
     WHEN 'users' THEN
-        PERFORM @extschema@.instruction_register(options.user_prefix || done.source_id, source ->> 'name', source ->> 'email');
+        PERFORM register(options.user_prefix || done.source_id, source ->> 'name', source ->> 'email');
     WHEN 'items' THEN
         done.item_id := import_item(source);
     WHEN 'destinations' THEN
         UPDATE instruction.items
         SET revenue_destination = imported_user(source ->> 'revenue_destination_type', source ->> 'revenue_destination_id', options)
-        WHERE id = (imported_item(done.source_id)).id;
+        WHERE id = (imported_item(done.source_id, options)).id;
     WHEN 'history' THEN
         PERFORM import_price_change(source, options);
     ELSE
@@ -157,7 +160,9 @@ DECLARE
     done imported_rows := (SELECT r FROM imported_rows AS r WHERE (r.source, r.source_id) = (part, source ->> 'id'));
     amount numeric := CASE part WHEN 'wallets' THEN wallet_amount(source) END;
 BEGIN
-    IF done.amount <> amount THEN
+    IF done.origin <> options.origin THEN
+        RAISE 'this id was imported from another schema or with another prefix' USING ERRCODE = 'IN007';
+    ELSIF done.amount <> amount THEN
         RAISE 'the balance has changed since % was imported', done.amount USING ERRCODE = 'IN007';
     ELSIF done.source IS NOT NULL THEN
         RETURN (part, done.source_id, 'already_imported'::text, NULL::text, amount, done.currency);
@@ -207,7 +212,8 @@ BEGIN
                    coalesce(sum(amount) FILTER (WHERE status = 'already_imported'), 0) AS already_imported,
                    coalesce(sum(amount) FILTER (WHERE status = 'skipped'), 0) AS skipped,
                    (SELECT to_major(1, o.currency) * coalesce(-sum((e.house -> 'opening')::numeric), 0)
-                    FROM entries AS e WHERE e.kind = 'opening' AND e.currency = o.currency) AS in_ledger
+                    FROM entries AS e JOIN imported_rows AS r ON (r.source, 'laravel wallet ' || r.source_id) = ('wallets', e.reference)
+                    WHERE e.kind = 'opening' AND e.currency = o.currency AND r.origin = options.origin) AS in_ledger
             FROM unnest(outcomes) AS o WHERE source = 'wallets' GROUP BY o.currency
         )
         SELECT jsonb_build_object(
@@ -229,7 +235,8 @@ DECLARE
 BEGIN
     PERFORM require_unbound('administer'), settings(), required(dry_run, 'dry_run'), serialize('import');
     BEGIN
-        report := import_report(document, read_import_options(options)) || jsonb_build_object('dry_run', dry_run);
+        report := import_report(document, read_import_options(options, document ->> 'schema'))
+                  || jsonb_build_object('dry_run', dry_run);
         IF dry_run THEN
             RAISE SQLSTATE 'INDRY';
         END IF;

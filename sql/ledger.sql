@@ -80,13 +80,13 @@ BEGIN
     RETURN entry.balance_minor - entry.held_minor - lots_total(entry.promo, entry.created_at);
 END $$;
 
-CREATE FUNCTION book(wanted bigint, due due_entry) RETURNS void
+CREATE FUNCTION book(wanted bigint, due due_entry, not_before timestamptz) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     entry_id uuid := coalesce(due.id, new_id());
 BEGIN
     PERFORM post(wanted, due.kind, coalesce(due.reference, entry_id::text), NULL, due.amount_minor,
-                 due.held_change_minor, due.promo_change, id => entry_id, created_at => due.due_at,
+                 due.held_change_minor, due.promo_change, id => entry_id, created_at => greatest(due.due_at, not_before),
                  house => CASE WHEN due.house_account IS NOT NULL THEN jsonb_build_object(due.house_account, -due.amount_minor) END,
                  details => jsonb_build_object('effective_at', utc(due.due_at)));
     IF due.kind = 'release' THEN
@@ -107,7 +107,7 @@ LANGUAGE sql AS $$
 $$;
 
 -- Books what is due. The caller holds the wallet.
-CREATE FUNCTION settle(wanted bigint) RETURNS void
+CREATE FUNCTION settle(wanted bigint, not_before timestamptz DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     until timestamptz := clock_timestamp();
@@ -116,7 +116,7 @@ DECLARE
     due due_entry;
 BEGIN
     FOR due IN SELECT * FROM due_entries(wanted, until) LOOP
-        PERFORM book(wanted, due);
+        PERFORM book(wanted, due, not_before);
     END LOOP;
     after := newest_entry(wanted);
     UPDATE subscriptions AS s SET next_period = plan_period_after(s, least(until, s.ends_at - interval '1 microsecond'))

@@ -15,7 +15,7 @@ BEGIN
       AND (tenant IS NULL OR tenant = customer.tenant) AND reaches('transact', NULL, tenant)
     ORDER BY tenant NULLS LAST LIMIT 1;
     IF NOT FOUND THEN
-        RAISE 'unknown package "%"', wanted USING ERRCODE = 'IN003', HINT = 'See the active rows of instruction.packages.';
+        RAISE 'unknown package "%"', wanted USING ERRCODE = 'IN003', HINT = 'See the active rows of instruction.packages. A role bound to a tenant sells only that tenant''s.';
     END IF;
     PERFORM require_same_currency(package.currency, customer.currency, format('package "%s"', package.code));
     RETURN package;

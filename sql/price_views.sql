@@ -1,10 +1,12 @@
 -- Prices as people read them.
 
 CREATE VIEW instruction.price_list AS
-SELECT i.index, @extschema@.instruction_format(price_at(i, clock_timestamp()), i.currency) AS price,
+SELECT i.index, format_money(price_at(i, clock_timestamp()), i.currency) AS price,
        concat_ws(': ', label_of(i), nullif(i.meta ->> 'description', '')) AS description
 FROM instruction.items AS i WHERE i.active ORDER BY i.currency, i.id;
 COMMENT ON VIEW instruction.price_list IS 'Today''s prices, formatted';
+CREATE TRIGGER read_only INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.price_list
+FOR EACH ROW EXECUTE FUNCTION refuse_change('Change instruction.items, or call instruction_set_price().');
 
 CREATE VIEW instruction.scheduled_prices AS
 SELECT s.id, i.index, to_major(s.price_minor, i.currency) AS price, s.price_minor, i.currency,
@@ -35,8 +37,8 @@ COMMENT ON VIEW instruction.price_history IS 'Every change of a list price, with
 
 CREATE VIEW instruction.price_log AS
 SELECT (h.effective_at AT TIME ZONE s.time_zone)::date AS day, h.index,
-       @extschema@.instruction_format(h.old_price_minor, h.currency) AS old,
-       @extschema@.instruction_format(h.new_price_minor, h.currency) AS new, h.changed_by AS by
+       format_money(h.old_price_minor, h.currency) AS old,
+       format_money(h.new_price_minor, h.currency) AS new, h.changed_by AS by
 FROM instruction.price_history AS h, instruction.settings AS s ORDER BY h.effective_at;
 COMMENT ON VIEW instruction.price_log IS 'The price history, narrow enough for a terminal';
 

@@ -1,11 +1,8 @@
 -- Quotes: a price fixed for one customer and one payload or package, to be paid once.
 
--- A scope is a category or whole leading segments: `feedback` does not cover `feedback_form.x`.
 CREATE FUNCTION covers(coupon instruction.coupons, item instruction.items) RETURNS boolean
 LANGUAGE sql STABLE AS $$
-    SELECT coupon.applies_to IS NULL OR EXISTS (
-        SELECT FROM unnest(coupon.applies_to) AS given, folded(rtrim(trimmed(given), '.*')) AS scope
-        WHERE scope = folded(item.meta ->> 'category') OR starts_with(folded(item.index) || '.', scope || '.'))
+    SELECT coupon.applies_to IS NULL OR EXISTS (SELECT FROM unnest(coupon.applies_to) AS scope WHERE scope_covers(scope, item))
 $$;
 
 CREATE FUNCTION apply_coupon(INOUT bill bills, INOUT verdict verdict)
@@ -100,7 +97,9 @@ DECLARE
         WHEN EXISTS (SELECT FROM quote_uses WHERE quote_id = wanted AND customer_id = payer) THEN 'is already used'
         WHEN quote.id IS NULL THEN 'is unknown or has expired'
         WHEN quote.expires_at <= clock_timestamp() THEN 'has expired'
-        WHEN quote.subject IS DISTINCT FROM wanted_subject THEN 'was made for something else'
+        WHEN quote.subject IS DISTINCT FROM wanted_subject AND (quote.package).id IS NOT NULL
+            THEN format('is for buying package "%s"', (quote.package).code)
+        WHEN quote.subject IS DISTINCT FROM wanted_subject THEN 'was made for another payload'
         WHEN quote.currency <> (SELECT currency FROM customers WHERE id = payer) THEN 'is in another currency' END;
 BEGIN
     IF problem IS NOT NULL THEN

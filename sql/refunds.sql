@@ -1,10 +1,10 @@
 -- Refunds.
 
--- A confirmed checkout answers to its own id as well.
+-- A captured hold or a confirmed checkout answers to its own id as well.
 CREATE FUNCTION find_charge(wanted uuid) RETURNS entries
 LANGUAGE sql STABLE AS $$
     SELECT * FROM entries
-    WHERE id = coalesce((SELECT settled_by FROM holds WHERE id = wanted AND bill IS DISTINCT FROM NULL), wanted)
+    WHERE id = coalesce((SELECT settled_by FROM holds WHERE id = wanted), wanted)
       AND bill_digest IS NOT NULL
 $$;
 
@@ -60,7 +60,7 @@ LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO refunds SELECT refund.*;
     UPDATE vouchers AS v SET refunded = true
-    FROM unnest(CASE WHEN is_complete AND refund.voucher_codes IS NULL THEN charge.voucher_codes ELSE refund.voucher_codes END) AS given
+    FROM unnest(CASE WHEN is_complete THEN charge.voucher_codes ELSE refund.voucher_codes END) AS given
     WHERE (v.code, v.customer_id, v.charge_id) = (given, charge.customer_id, charge.id) AND NOT v.refunded;
     INSERT INTO coupon_returns
     SELECT entry_id, customer_id, coupon_id FROM coupon_uses WHERE entry_id = origin_of(charge) AND is_complete
@@ -95,7 +95,7 @@ BEGIN
                     item_ids => charge.item_ids, item_amounts => refund_legs(charge, refund.amount_minor),
                     details => jsonb_build_object('charge_id', charge.id), reason => reason, id => refund.id);
     -- A free charge is not wholly refunded until its last voucher is.
-    PERFORM record_refund(refund, charge, refund.amount_minor = kept AND coalesce(vouchers_left, 0) = 0);
+    PERFORM record_refund(refund, charge, refund.amount_minor = kept AND (paid.total_minor > 0 OR coalesce(vouchers_left, 0) = 0));
     PERFORM expire_returned(charge.customer_id, promo);
     RETURN receipt;
 END $$;

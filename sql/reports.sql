@@ -63,15 +63,6 @@ BEGIN
     RETURN trials;
 END $$;
 
--- A stored payload can be one that today's catalog refuses. It then adds no line.
-CREATE FUNCTION matches_or_none(bill bills) RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint)
-LANGUAGE plpgsql STABLE ROWS 5 AS $$
-BEGIN
-    RETURN QUERY SELECT * FROM matches(bill.instructions, bill.currency, bill.voucher_count);
-EXCEPTION WHEN data_exception THEN
-    RETURN;
-END $$;
-
 -- A bill's lines at trial prices, under the terms of the time. A coupon or a refund takes the
 -- same share of a line as it did, and an item that was not charged then is matched afresh.
 CREATE FUNCTION simulate_bill(bill bills, sales bill_sales, trials trial_price[])

@@ -34,7 +34,7 @@ COMMENT ON FUNCTION @extschema@.instruction_set_destination IS 'Sends an item''s
 
 -- A wallet has one currency, so each further currency has a system customer of its own.
 CREATE VIEW revenue AS
-SELECT i.id AS item_id, i.index, i.name, i.currency, b.balance_minor::bigint,
+SELECT i.id AS item_id, i.index, i.name, i.currency, least(b.balance_minor, 9223372036854775807)::bigint AS balance_minor,
        coalesce(i.revenue_destination, fallback.user_id, system.user_id, 'system:' || i.currency) AS destination,
        CASE WHEN i.revenue_destination IS NOT NULL THEN 'item' WHEN fallback.id IS NOT NULL THEN 'default' ELSE 'system' END
            AS destination_source
@@ -46,7 +46,7 @@ LEFT JOIN customers AS system ON system.user_id = 'system' AND system.currency =
 WHERE b.balance_minor <> 0;
 
 CREATE VIEW instruction.pending_revenue WITH (security_barrier) AS
-SELECT item_id, index, name, balance_minor, @extschema@.instruction_format(balance_minor, currency) AS formatted,
+SELECT item_id, index, name, balance_minor, format_money(balance_minor, currency) AS formatted,
        destination, destination_source, currency
 FROM revenue WHERE reaches('audit') ORDER BY item_id;
 COMMENT ON VIEW instruction.pending_revenue IS 'What each item has earned and not yet paid out';
@@ -62,7 +62,6 @@ BEGIN
     IF is_system_user(due.destination) AND NOT EXISTS (SELECT FROM customers WHERE user_id = due.destination) THEN
         INSERT INTO customers (user_id, name, currency) VALUES (due.destination, 'System', due.currency);
     END IF;
-    PERFORM FROM customers WHERE user_id = due.destination FOR KEY SHARE;
     recipient := get_customer(due.destination, 'administer');
     PERFORM require_same_currency(recipient.currency, due.currency, format('the wallet of "%s"', recipient.user_id));
     INSERT INTO collections (id, transfer_id, customer_id, item_id, amount_minor, notes)
@@ -100,7 +99,7 @@ LANGUAGE sql STABLE AS $$
         SELECT coalesce((SELECT min(currency) FROM totals HAVING count(*) = 1), currency_code(NULL)) AS currency
     )
     SELECT money_keys('total', coalesce(total, 0), currency)
-        || jsonb_build_object('currency', currency, 'formatted', @extschema@.instruction_format(coalesce(total, 0), currency),
+        || jsonb_build_object('currency', currency, 'formatted', format_money(coalesce(total, 0), currency),
                               'totals_minor', (SELECT coalesce(jsonb_object_agg(t.currency, t.total), '{}') FROM totals AS t))
     FROM main LEFT JOIN totals USING (currency)
 $$;

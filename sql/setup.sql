@@ -23,7 +23,7 @@ BEGIN
     IF NEW.revenue_user IS DISTINCT FROM OLD.revenue_user THEN
         PERFORM check_destination(NEW.revenue_user, NULL);
     END IF;
-    NEW.redact_paths := ARRAY(SELECT checked_index(path) FROM unnest(NEW.redact_paths) AS path);
+    NEW.redact_paths := ARRAY(SELECT checked_index(path) FROM unnest(required(NEW.redact_paths, 'redact_paths')) AS path);
     RETURN NEW;
 END $$;
 
@@ -83,7 +83,7 @@ BEGIN
     chosen := settings();
     IF code_key(currency) NOT IN ('PHP', chosen.currency) OR lower(trimmed(time_zone)) NOT IN ('utc', lower(chosen.time_zone)) THEN
         RAISE NOTICE 'already set up with % and %', chosen.currency, chosen.time_zone
-            USING HINT = 'Change them in instruction.settings.';
+            USING HINT = 'The time zone is in instruction.settings. Items and customers can each have another currency.';
     END IF;
     -- Once, and never on top of a catalog of the user's own.
     IF starter_data AND NOT chosen.starter_loaded AND NOT EXISTS (SELECT FROM instruction.items) THEN

@@ -30,6 +30,7 @@ CREATE TABLE grants (
     access text,
     user_id text,
     tenant text,
+    added_usage boolean NOT NULL,       -- of the functions' schema, which then goes with the last level
     created_at timestamptz NOT NULL DEFAULT now(),
     PRIMARY KEY (role, access)
 );

@@ -53,11 +53,13 @@ BEGIN
         RETURN subscription;
     END IF;
     SELECT max(plan_period_start(s, s.next_period)) INTO granted_until FROM subscriptions AS s
-    WHERE s.customer_id = wanted AND s.plan = wanted_plan AND s.next_period > 0;
+    WHERE s.customer_id = wanted AND s.plan = wanted_plan AND s.next_period > s.skipped_periods;
     INSERT INTO subscriptions (customer_id, starts_at, plan, time_zone)
     VALUES (wanted, coalesce(given_start, clock), wanted_plan, (settings()).time_zone) RETURNING * INTO subscription;
-    UPDATE subscriptions AS s SET next_period = plan_period_after(s, granted_until - interval '1 microsecond')
-    WHERE (s.customer_id, s.id) = (wanted, subscription.id) AND granted_until > s.starts_at;
+    -- A period counts as granted when most of it is.
+    UPDATE subscriptions SET (next_period, skipped_periods) = (skipped, skipped)
+    FROM plan_period_after(subscription, granted_until - interval '360 hours') AS skipped
+    WHERE (customer_id, id) = (wanted, subscription.id);
     RETURN subscription;
 END $$;
 
@@ -77,7 +79,8 @@ BEGIN
     PERFORM end_subscriptions(customer.id, greatest(subscription.starts_at, clock_timestamp()), subscription.id);
     UPDATE customers SET has_subscribed = true WHERE id = customer.id AND NOT has_subscribed;
     PERFORM schedule_next_grants(customer.id);
-    PERFORM settle(customer.id);
+    -- A backdated start must not change balances that were already reported. An empty wallet has none.
+    PERFORM settle(customer.id, CASE WHEN isfinite((newest_entry(customer.id)).created_at) THEN clock_timestamp() END);
     RETURN jsonb_build_object('id', subscription.id, 'user_id', customer.user_id, 'plan', chosen.code,
                               'starts_at', utc(subscription.starts_at), 'currency', customer.currency)
         || money_keys('balance', spendable(newest_entry(customer.id)), customer.currency);

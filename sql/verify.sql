@@ -119,7 +119,9 @@ SELECT 'next period of subscription ' || g.id, g.next_period::numeric, s.next_pe
 FROM (SELECT customer_id, split_part(reference, ':', 1) AS id, max(split_part(reference, ':', 2)::integer) + 1 AS next_period
       FROM entries WHERE kind = 'subscription' GROUP BY 1, 2) AS g
 LEFT JOIN subscriptions AS s ON (s.customer_id, s.id::text) = (g.customer_id, g.id)
-WHERE coalesce(s.next_period, 0) < g.next_period;
+WHERE coalesce(s.next_period, 0) < g.next_period
+UNION ALL
+SELECT 'plan of subscription ' || id, 1, 0 FROM subscriptions WHERE plan NOT IN (SELECT code FROM instruction.plans);
 
 CREATE VIEW verify_coupons (subject, expected, actual) AS
 WITH granted AS (

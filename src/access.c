@@ -46,11 +46,27 @@ access_init(void)
 	CacheRegisterSyscacheCallback(AUTHOID, forget_grants, (Datum) 0);
 }
 
+/*
+ * REFRESH MATERIALIZED VIEW and the like run one role's query on another's
+ * connection. The query's owner is then the caller, but a SECURITY DEFINER
+ * function has already hidden who that is.
+ */
+static Oid
+caller_role(void)
+{
+	if (!InSecurityRestrictedOperation())
+		return GetOuterUserId();
+	if (InLocalUserIdChange())
+		FAIL(ERRCODE_INSUFFICIENT_PRIVILEGE, "Select from the views in schema instruction instead.",
+			 "permission denied: this call cannot run in a materialized view or an index");
+	return GetUserId();
+}
+
 static void
 load_grants(void)
 {
 	Catalog *catalog = catalog_get();
-	Oid role = GetOuterUserId();
+	Oid role = caller_role();
 
 	if (held.role == role && held.catalog_number == catalog->number)
 		return;
@@ -74,7 +90,7 @@ load_grants(void)
 Text
 caller_name(void)
 {
-	return text_from_cstring(GetUserNameFromId(GetOuterUserId(), false));
+	return text_from_cstring(GetUserNameFromId(caller_role(), false));
 }
 
 static bool

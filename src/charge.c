@@ -98,6 +98,19 @@ price_request(Bill *bill, const Request *request, const Wallet *wallet, const pg
 }
 
 static void
+refuse_code(Text code, Codes recorded)
+{
+	for (int i = 0; i < recorded.count; i++)
+	{
+		if (text_equal(text_from_datum(recorded.codes[i]), code))
+			FAIL_INVALID("Pass each code once.", "voucher code \"%.*s\" is repeated",
+						 TEXT_ARGS(code));
+	}
+	FAIL(ERRCODE_WRONG_STATE, "To retry a charge, use its first reference.",
+		 "voucher code \"%.*s\" is already billed to this customer", TEXT_ARGS(code));
+}
+
+static void
 record_codes(Entry *entry, Codes codes, const Bill *bill)
 {
 	if (codes.count != bill->count)
@@ -105,19 +118,10 @@ record_codes(Entry *entry, Codes codes, const Bill *bill)
 					 "voucher_codes holds %d codes, but count is " INT64_FORMAT, codes.count,
 					 bill->count);
 
-	Datum billed_before =
-		vouchers_add(&codes, bill->customer_id, DatumGetUUIDP(entry->values[ENTRY_ID]));
+	Codes billed = vouchers_add(&codes, bill->customer_id, DatumGetUUIDP(entry->values[ENTRY_ID]));
 
-	for (int i = 0; billed_before && i < codes.count; i++)
-	{
-		if (text_equal(text_from_datum(codes.codes[i]), text_from_datum(billed_before)))
-			FAIL_INVALID("Pass each code once.", "voucher code \"%.*s\" is repeated",
-						 TEXT_ARGS(text_from_datum(billed_before)));
-	}
-	if (billed_before)
-		FAIL(ERRCODE_WRONG_STATE, "To retry a charge, use its first reference.",
-			 "voucher code \"%.*s\" is already billed to this customer",
-			 TEXT_ARGS(text_from_datum(billed_before)));
+	if (billed.count > 0)
+		refuse_code(text_from_datum(billed.codes[0]), codes);
 	entry_set(entry, ENTRY_VOUCHER_CODES, codes_to_datum(codes));
 }
 

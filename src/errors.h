@@ -14,4 +14,11 @@
 #define FAIL_INVALID(hint, ...) FAIL(ERRCODE_INVALID_PARAMETER_VALUE, hint, __VA_ARGS__)
 #define FAIL_LIMIT(hint, ...) FAIL(ERRCODE_PROGRAM_LIMIT_EXCEEDED, hint, __VA_ARGS__)
 
+static inline void
+fail_serialization(void)
+{
+	FAIL(ERRCODE_T_R_SERIALIZATION_FAILURE, "Retry the transaction, with the same references.",
+		 "could not serialize access due to concurrent update");
+}
+
 #endif

@@ -3,6 +3,7 @@
 
 #include "miscadmin.h"
 
+#include "json_write.h"
 #include "match.h"
 #include "payload.h"
 
@@ -78,21 +79,43 @@ is_shadowed(Json container, Text key, const PathNode *child)
 	return !text_equal(key, child->spelling) && json_has_key(container, child->spelling);
 }
 
+/* An entry that is itself a list of items would go uncharged without a word. */
+static void
+refuse_nested_entries(const PathNode *parent, Json entry)
+{
+	Text rest = json_as_text(entry);
+	bool names_an_item = false;
+
+	if (rest.data && memchr(rest.data, ',', rest.len) == NULL)
+		return;
+	while (rest.data)
+		names_an_item |= path_child(parent, text_trim(text_split(&rest, ','))) != NULL;
+	for (JsonCursor inner = json_open(entry); entry.kind == JSON_ARRAY && json_next(&inner);)
+		names_an_item |= path_child(parent, scalar_text(entry_name(inner.value))) != NULL;
+	if (names_an_item)
+		payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, parent->path, "Send one flat list.",
+					 psprintf("must not have a list as an entry: %s", json_show(entry)));
+}
+
 static void
 select_member(Walk *walk, const PathNode *parent, Json container, const JsonCursor *member)
 {
-	if (member->key.data && is_ticked(member->value))
-	{
-		Text key = text_trim(member->key);
-		PathNode *child = path_child(parent, key);
+	Text key = text_trim(member->key);
+	PathNode *child = key.data ? path_child(parent, key) : NULL;
 
-		if (child == NULL || !is_shadowed(container, member->key, child))
+	if (child && read_tick(member->value, child->path))
+	{
+		if (!is_shadowed(container, member->key, child))
 			pick_child(walk, parent, key, RULE_SELECTED);
 		return;
 	}
+	if (key.data && member->value.kind == JSON_TRUE)
+		add_stray(walk, parent, key, true);
 
 	Json name = entry_name(member->value);
 
+	payload_refuse_encoded(name, parent->path);
+	refuse_nested_entries(parent, name);
 	if (name.kind == JSON_TEXT || name.kind == JSON_NUMBER)
 		pick_child(walk, parent, scalar_text(name), RULE_SELECTED);
 }
@@ -137,6 +160,20 @@ refuse_wrapped(const PathNode *node, Json inner, const char *wrapper)
 			payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, node->path,
 						 "Send the inner object itself.",
 						 psprintf("must be an object, not one wrapped in %s", wrapper));
+	}
+}
+
+/* And an array in an object's place, which holds that object or the names of its keys. */
+static void
+refuse_listed(const PathNode *node, Json array)
+{
+	for (JsonCursor element = json_open(array); json_next(&element);)
+	{
+		refuse_wrapped(node, element.value, "an array");
+		if (element.value.kind == JSON_TEXT && path_child(node, scalar_text(element.value)))
+			payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, node->path,
+						 "Send each name as a key, as in {\"email\": true}.",
+						 "must be an object, not a list of names");
 	}
 }
 
@@ -198,10 +235,7 @@ visit_children(Walk *walk, PathNode *node, Json value)
 	else if (node->has_selected || node->has_equals || node->item)
 		return;
 	else if (value.kind == JSON_ARRAY && node->leads_to_price)
-	{
-		for (JsonCursor element = json_open(value); json_next(&element);)
-			refuse_wrapped(node, element.value, "an array");
-	}
+		refuse_listed(node, value);
 	else if (walk->keeps_strays && !json_is_container(value) && !is_blank(value))
 		add_stray(walk, node, scalar_text(value), true);
 }
@@ -256,6 +290,11 @@ walk_payload(Walk *walk, Json payload)
 			add_match(walk, lfirst(cell), extra_slices(walk));
 	}
 	if (walk->count == 0 && path_child(root, TEXT("instructions")) == NULL)
-		refuse_wrapped(root, json_get(payload, TEXT("instructions")), "an \"instructions\" key");
+	{
+		Json inner = payload_member(payload, TEXT("instructions"), NO_TEXT);
+
+		payload_refuse_encoded(inner, TEXT("instructions"));
+		refuse_wrapped(root, inner, "an \"instructions\" key");
+	}
 	sort_matches(walk->matches, walk->count);
 }

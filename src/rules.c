@@ -71,7 +71,7 @@ is_blank(Json value)
 }
 
 /* true, 1, "1" or "true": what forms and other languages send for a ticked box. */
-bool
+static bool
 is_ticked(Json value)
 {
 	int64 whole;
@@ -85,6 +85,19 @@ is_ticked(Json value)
 
 	return text_equal(word, TEXT("1")) ||
 		   (word.len == 4 && pg_strncasecmp(word.data, "true", 4) == 0);
+}
+
+/* As is_ticked, but refuses the words that mean yes and would otherwise go uncharged. */
+bool
+read_tick(Json value, Text path)
+{
+	Text word = text_trim(json_as_text(value));
+
+	if (word.data && word.len <= 3 &&
+		(text_matches(word, TEXT("on")) || text_matches(word, TEXT("yes"))))
+		payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, path, "Send true or 1.",
+					 psprintf("is ticked with %s, which is not accepted", json_show(value)));
+	return is_ticked(value);
 }
 
 static bool
@@ -216,13 +229,13 @@ validation_is_on(Json value, Text path)
 	if (value.kind != JSON_OBJECT)
 	{
 		payload_refuse_encoded(value, path);
-		return is_ticked(value);
+		return read_tick(value, path);
 	}
 
 	Json required = payload_member(value, TEXT("required"), path);
 
 	if (!json_is_missing(required))
-		return is_ticked(required);
+		return read_tick(required, path);
 	return sign_of(payload_member(value, TEXT("window"), path), true) != 0 ||
 		   sign_of(payload_member(value, TEXT("limit_minutes"), path), true) != 0;
 }

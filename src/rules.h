@@ -24,7 +24,7 @@ extern int64 rule_times(Rule rule, Json value, Text path);
 extern Json rule_shown_value(Rule rule, Text segment, int64 times, Json found);
 
 extern bool is_blank(Json value);
-extern bool is_ticked(Json value);
+extern bool read_tick(Json value, Text path);
 extern int64 whole_number(Json value, Text path, int64 least);
 extern Text scalar_text(Json value);
 extern Json entry_name(Json entry);

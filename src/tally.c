@@ -51,7 +51,8 @@ bucket_of(int32 item_id)
 	return item_id >> BUCKET_BITS;
 }
 
-static void
+/* False if a sum would overflow. */
+static bool
 add_amounts(Tally *tally, const int32 *item_ids, const int64 *amounts, int count)
 {
 	for (int i = 0; i < count; i++)
@@ -61,8 +62,10 @@ add_amounts(Tally *tally, const int32 *item_ids, const int64 *amounts, int count
 		if (bucket_of(item_ids[i]) != tally->bucket)
 			continue;
 		tally->present |= UINT64CONST(1) << place;
-		tally->amounts[place] = money_add(tally->amounts[place], amounts[i]);
+		if (pg_add_s64_overflow(tally->amounts[place], amounts[i], &tally->amounts[place]))
+			return false;
 	}
+	return true;
 }
 
 static void
@@ -85,7 +88,8 @@ write_columns(const Tally *tally, Datum *values)
 	values[TALLY_AMOUNTS] = amounts_to_datum(amounts, count);
 }
 
-/* Never waits: a prepared transaction may still hold a row of our number. */
+/* Passes over a row that is full, or that a prepared transaction holds: any number of rows will do.
+ */
 static bool
 add_to_row(Relation tallies, TupleTableSlot *row, Tally sum, ItemPointer hint)
 {
@@ -101,7 +105,8 @@ add_to_row(Relation tallies, TupleTableSlot *row, Tally sum, ItemPointer hint)
 	ArrayType *item_ids = DatumGetArrayTypeP(row->tts_values[TALLY_ITEM_IDS]);
 	const int64 *amounts = amounts_from_datum(row->tts_values[TALLY_AMOUNTS], &count);
 
-	add_amounts(&sum, (const int32 *) ARR_DATA_PTR(item_ids), amounts, count);
+	if (!add_amounts(&sum, (const int32 *) ARR_DATA_PTR(item_ids), amounts, count))
+		return false;
 	write_columns(&sum, values);
 	*hint = row->tts_tid;
 	return store_update(tallies, hint,
@@ -179,7 +184,8 @@ tally_add(const int32 *item_ids, const int64 *amounts, int count)
 
 		Tally change = {.bucket = bucket_of(item_ids[i])};
 
-		add_amounts(&change, item_ids + i, amounts + i, count - i);
+		if (!add_amounts(&change, item_ids + i, amounts + i, count - i))
+			money_overflow();
 		add_to_bucket(tallies, &change);
 		done = lappend_int(done, change.bucket);
 	}

@@ -3,6 +3,7 @@
 
 #include "executor/executor.h"
 #include "miscadmin.h"
+#include "utils/fmgroids.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
@@ -51,7 +52,7 @@ rows_open(Rows *rows, const TriggerData *trigger, Tuplestorestate *transition)
 	}
 	rows->row = table_slot_create(table, NULL);
 	if (table->rd_rel->relkind == RELKIND_RELATION)
-		rows->scan = table_beginscan(table, GetActiveSnapshot(), 0, NULL);
+		rows->scan = table_beginscan(table, RegisterSnapshot(GetLatestSnapshot()), 0, NULL);
 }
 
 /* Leaves the per-row memory context current. */
@@ -67,6 +68,10 @@ rows_next(Rows *rows)
 			? tuplestore_gettupleslot(rows->transition, true, false, rows->row)
 			: rows->scan && table_scan_getnextslot(rows->scan, ForwardScanDirection, rows->row);
 
+	/* TRUNCATE also removes the rows that an older snapshot cannot see, and so cannot free. */
+	if (found && rows->scan &&
+		!table_tuple_satisfies_snapshot(rows->scan->rs_rd, rows->row, GetActiveSnapshot()))
+		fail_serialization();
 	MemoryContextSwitchTo(rows->per_row);
 	return found;
 }
@@ -77,7 +82,12 @@ rows_close(Rows *rows)
 	MemoryContextSwitchTo(rows->outer);
 	ExecDropSingleTupleTableSlot(rows->row);
 	if (rows->scan)
+	{
+		Snapshot latest = rows->scan->rs_snapshot;
+
 		table_endscan(rows->scan);
+		UnregisterSnapshot(latest);
+	}
 	MemoryContextDelete(rows->per_row);
 }
 
@@ -101,7 +111,14 @@ add_row_to_bill(VoucherGroups *groups, Rows *rows)
 }
 
 static void
-bill_group(VoucherGroup *group)
+name_voucher(void *group)
+{
+	errcontext("billing voucher \"%.*s\"",
+			   TEXT_ARGS(text_from_datum(((VoucherGroup *) group)->codes.codes[0])));
+}
+
+static void
+charge_group(VoucherGroup *group)
 {
 	const pg_uuid_t *id = new_id();
 	Wallet wallet;
@@ -114,11 +131,17 @@ bill_group(VoucherGroup *group)
 		customer_fail_unknown(group->owner);
 	wallet_lock(&wallet);
 	wallet_settle(&wallet);
-	vouchers_add(&group->codes, wallet.customer.id, id);
+
+	Json payload = payload_checked(group->instructions);
+	Codes billed = vouchers_add(&group->codes, wallet.customer.id, id);
+
+	if (billed.count > 0)
+		call_private("refuse_unpaid_features", 3,
+					 (Datum[]){Int64GetDatum(wallet.customer.id), codes_to_datum(billed),
+							   json_to_datum(payload)});
 	if (group->codes.count == 0)
 		return;
-	price_payload(&bill, payload_checked(group->instructions), &wallet.customer,
-				  group->codes.count);
+	price_payload(&bill, payload, &wallet.customer, group->codes.count);
 	bill_detach(&bill);
 
 	entry_clear(&entry);
@@ -128,6 +151,16 @@ bill_group(VoucherGroup *group)
 	entry_set_text(&entry, ENTRY_CAMPAIGN, group->campaign);
 	entry_set(&entry, ENTRY_VOUCHER_CODES, codes_to_datum(group->codes));
 	charge_wallet(&wallet, &entry, &bill);
+}
+
+static void
+bill_group(VoucherGroup *group)
+{
+	ErrorContextCallback context = {error_context_stack, name_voucher, group};
+
+	error_context_stack = &context;
+	charge_group(group);
+	error_context_stack = context.previous;
 }
 
 static void
@@ -150,6 +183,8 @@ free_group(VoucherGroup *group)
 
 	if (!customer_by_user(&wallet.customer, group->owner))
 		return;
+	if (access_is_confined_from(&wallet.customer))
+		customer_fail_unknown(group->owner);
 	wallet_lock(&wallet);
 	vouchers_free(group->codes, wallet.customer.id);
 }
@@ -195,6 +230,11 @@ refuse_if_billed(Rows *rows)
 	Text code = host_text(&rows->table.code, rows->row);
 	Customer customer;
 
+	/* Another trigger may be changing a row whose insert is yet to be billed, as it was inserted.
+	 */
+	if (owner.data && DatumGetInt32(OidFunctionCall0(F_PG_TRIGGER_DEPTH)) > 1)
+		FAIL(ERRCODE_HISTORY_IS_FINAL, "Set them in a BEFORE INSERT trigger.",
+			 "a trigger cannot update the owner, code or instructions of a voucher");
 	if (owner.data && code.data && customer_by_user(&customer, owner) &&
 		voucher_exists(text_to_datum(code), customer.id))
 		FAIL(ERRCODE_HISTORY_IS_FINAL, "Delete the voucher and insert a new one.",

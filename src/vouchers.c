@@ -125,12 +125,12 @@ close_batch(Batch *batch)
 	lookup_close(&batch->scan);
 }
 
-/* Records the codes that are not billed yet, and leaves only those in `codes`. Returns one that
- * was, or 0. */
-Datum
+/* Records the codes that are not billed yet, and leaves only those in `codes`. Returns the others.
+ */
+Codes
 vouchers_add(Codes *codes, int64 customer_id, const pg_uuid_t *charge_id)
 {
-	Datum billed_before = (Datum) 0;
+	Codes billed_before = {palloc(codes->count * sizeof(Datum)), 0};
 	int kept = 0;
 	Batch batch;
 
@@ -148,7 +148,7 @@ vouchers_add(Codes *codes, int64 customer_id, const pg_uuid_t *charge_id)
 				keep_after_clash(&batch.scan, batch.slots[i], code, customer_id))
 				codes->codes[kept++] = code;
 			else
-				billed_before = code;
+				billed_before.codes[billed_before.count++] = code;
 		}
 	}
 	close_batch(&batch);

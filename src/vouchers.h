@@ -13,7 +13,7 @@ typedef struct Codes
 extern Codes codes_from_datum(Datum array);
 extern Datum codes_to_datum(Codes codes);
 
-extern Datum vouchers_add(Codes *codes, int64 customer_id, const pg_uuid_t *charge_id);
+extern Codes vouchers_add(Codes *codes, int64 customer_id, const pg_uuid_t *charge_id);
 extern void vouchers_free(Codes codes, int64 customer_id);
 extern bool voucher_exists(Datum code, int64 customer_id);
 

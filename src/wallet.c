@@ -10,6 +10,7 @@
 #include "access.h"
 #include "catalog.h"
 #include "entry.h"
+#include "errors.h"
 #include "store.h"
 #include "wallet.h"
 
@@ -39,9 +40,7 @@ wallet_lock(Wallet *wallet)
 
 		table_close(customers, NoLock);
 		if (result != TM_Ok && IsolationUsesXactSnapshot())
-			ereport(ERROR, (errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
-							errmsg("could not serialize access due to concurrent update"),
-							errhint("Retry the transaction with the same reference.")));
+			fail_serialization();
 		store_see_latest();
 		if (result == TM_Ok)
 			break;
@@ -71,7 +70,8 @@ wallet_settle(Wallet *wallet)
 {
 	if (!has_something_due(wallet->customer.id))
 		return;
-	call_private("settle", 1, (Datum[]){Int64GetDatum(wallet->customer.id)});
+	call_private("settle", 2,
+				 (Datum[]){Int64GetDatum(wallet->customer.id), TimestampTzGetDatum(DT_NOBEGIN)});
 	store_see_latest();
 }
 

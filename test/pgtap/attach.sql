@@ -34,6 +34,18 @@ CALL run(format($$SELECT instruction_refund((instruction_charge(%L, 2, 'undone',
 INSERT INTO v VALUES ('S', 2, :one);
 SELECT is(instruction_balance(2), 87.00, 'a refunded code is billed anew');
 
+CALL run(format($$SELECT instruction_charge(%L, 1, 'cheap', '{CHEAP}'); SELECT instruction_deposit(1, 1, 'evens out')$$, :one));
+SELECT fails(format($$INSERT INTO v VALUES ('CHEAP', 1, %L)$$, :ten), 'IN008', 'but it cannot bring features that were not paid for');
+INSERT INTO v VALUES ('CHEAP', 1, '{}');
+
+CREATE FUNCTION enrich() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE v SET payload = '{"inputs": {"fields": "kyc"}}' WHERE code = NEW.code;
+    RETURN NULL;
+END $$;
+CREATE TRIGGER enrich AFTER INSERT ON v FOR EACH ROW EXECUTE FUNCTION enrich();
+SELECT fails($$INSERT INTO v VALUES ('T', 1, '{}')$$, 'IN008', 'a trigger cannot change a row before it is billed');
+DROP TRIGGER enrich ON v;
 SELECT fails(format($$UPDATE v SET %s WHERE code = 'R'$$, change), 'IN008') FROM unnest(ARRAY['owner = 1', 'owner = NULL', $$code = 'Z'$$, $$payload = '{}'$$]) AS change;
 SELECT lives_ok($$UPDATE v SET note = 'x', payload = payload, campaign = 'y'$$, 'other columns can change');
 UPDATE v SET payload = '{}' WHERE code = 'LEGACY';
@@ -69,6 +81,8 @@ SELECT fails($$SELECT instruction_attach('v', 'holder', 'note', 'code')$$, '2202
 CREATE TABLE parent (LIKE v) PARTITION BY LIST (holder);
 CALL run($$SELECT instruction_attach('v', 'holder', 'payload', 'code')$$);
 SELECT fails('ALTER TABLE parent ATTACH PARTITION v DEFAULT', '22023', 'a billed table cannot hide under an unbilled one');
+CREATE TABLE ancestor (LIKE v);
+SELECT fails('ALTER TABLE v INHERIT ancestor', '22023', 'by inheritance either');
 
 INSERT INTO instruction.volume_tiers VALUES (25000, 90);
 INSERT INTO v SELECT 'bulk' || n, 1, :one FROM generate_series(1, 25000) AS n;

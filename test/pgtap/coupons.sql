@@ -12,6 +12,7 @@ SELECT is(ARRAY[instruction_check_coupon('x', 'b', 1) ->> 'reason', instruction_
           '{rate_limited,rate_limited,rate_limited}', 'the sixth is not, by any call');
 UPDATE instruction.settings SET coupon_attempts_per_minute = 1000;
 
+SET LOCAL client_min_messages = error;  -- the scope feedback.e matches nothing, on purpose
 CALL run($$SELECT instruction_create_coupon('ten', amount_off => 10), instruction_create_coupon('big', amount_off => 45, max_uses => 1),
                   instruction_create_coupon(' summer20 ', 20, max_uses_per_user => 1), instruction_create_coupon('all', 100),
                   instruction_create_coupon('mail', 50, applies_to => '{feedback.e,validation.*,BASE}'), instruction_create_coupon('min', 5, min_total => 15.01),
@@ -39,8 +40,15 @@ SELECT is(instruction_check_coupon('all', 'b', 1) ->> 'reason', 'daily_limit', '
 UPDATE instruction.coupons SET max_uses = 12 WHERE code = 'ALL';
 SELECT is(instruction_check_coupon('all', 'a', 1) ->> 'remaining_uses', '1', 'a cap that is added later counts the earlier uses');
 SELECT fails(format('SELECT instruction_create_coupon(%s)', arguments), '22023') FROM unnest(ARRAY[
-    $$'Summer20', 5$$, $$'x'$$, $$'x', 5, 5$$, $$'x', 101$$, $$'x', 'NaN'$$, $$' ', 5$$, $$'x', 5, max_uses => 0$$, $$'x', amount_off => 0.001$$]) AS arguments;
+    $$'Summer20', 5$$, $$'x'$$, $$'x', 5, 5$$, $$'x', 101$$, $$'x', 'NaN'$$, $$' ', 5$$, $$'x', 5, max_uses => 0$$, $$'x', amount_off => 0.001$$,
+    $$'x', credit => 5, min_total => 1$$]) AS arguments;
 SELECT fails($$DELETE FROM instruction.coupons WHERE code = 'TEN'$$, 'IN008');
+SELECT fails($$UPDATE instruction.coupons SET id = DEFAULT WHERE code = 'TEN'$$, 'IN008');
+CALL run($$SELECT instruction_charge(p, 'a', 'pair', '{A,B}', quote_id => (instruction_quote(p, 'a', 'ten') ->> 'quote_id')::uuid)
+           FROM CAST('{"count": 2, "cash": {"amount": 1}}' AS jsonb) AS p;
+           SELECT instruction_refund(id_of('a', 'pair'), 'by amount', 15); SELECT instruction_refund(id_of('a', 'pair'), 'by code', voucher_codes => '{A}')$$);
+SELECT ok((SELECT status = 'refunded' FROM instruction.coupon_redemptions WHERE id = id_of('a', 'pair'))
+          AND (SELECT bool_and(refunded) FROM instruction.vouchers), 'a refund is full however it was made up');
 
 SELECT instruction_quote(:three, 'a') ->> 'quote_id' AS fixed, instruction_quote(:three, 'a', 'big') ->> 'quote_id' AS runs_out,
        instruction_quote(:three, 'a', 'today') ->> 'quote_id' AS expires \gset

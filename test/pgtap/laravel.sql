@@ -27,6 +27,7 @@ SELECT instruction_import_laravel('old app') AS again \gset
 SELECT is(ARRAY[instruction_balance(1), instruction_balance(2), instruction_balance(3), total('{"cash": {"amount": 1}}')], '{100,7,0.5,16}',
           'a repeat brings only what was mended, and keeps later edits');
 SELECT ok(:'again'::jsonb @> '{"reconciled": false}' AND :'again' LIKE '%the balance has changed since 7.0000 was imported%', 'a balance that moved on is reported');
+SELECT ok(instruction_import_laravel('old app', options => '{"user_prefix": "b-"}') @> '{"rows": {"wallets": {"skipped": 8}}}', 'another installation''s ids are not taken for these');
 SELECT fails($$SELECT instruction_import_laravel('nope')$$, 'IN003');
 SELECT fails($$SELECT instruction_import_laravel('old app', options => '{"slug": "x"}')$$, '22023');
 CREATE ROLE tap_admin;

@@ -27,7 +27,12 @@ SELECT is(instruction_register(7, email => 'a@example.com') - '{user_id,tenant,e
 SELECT fails($$SELECT instruction_register(8, business_type => 'zz')$$, 'IN003');
 SELECT fails($$SELECT instruction_register(' ')$$, '22023');
 SELECT fails($$SELECT instruction_register(repeat('x', 256))$$, '54000');
-SELECT fails($$SELECT instruction_register('system:USD')$$, '42501');
+SELECT fails($$SELECT instruction_register('system:USD')$$, '22023');
+SELECT fails($$SELECT instruction_register('system', tenant => 't')$$, '22023');
+SELECT fails($$UPDATE instruction.customers SET currency = 'USD'$$, 'IN008');
+SELECT is_empty($$SELECT table_name FROM information_schema.views
+                  WHERE table_schema = 'instruction' AND is_updatable = 'YES' AND is_trigger_updatable = 'NO'$$, 'no view passes a write through');
+SELECT fails($$UPDATE instruction.settings SET redact_paths = NULL$$, '22023');
 SELECT fails($$SELECT instruction_register(7, currency => 'USD')$$, 'IN006');
 SELECT fails($$DELETE FROM instruction.business_types WHERE code = 'pt'$$, 'IN007');
 

@@ -27,6 +27,14 @@ SELECT is(ARRAY[instruction_balance('c'), instruction_balance('d')], '{100,0}', 
 SELECT is(instruction_charge('{"feedback": {"email": 1}}', 'c', 'c') ->> 'balance', '99.19', 'and can be spent');
 CALL run($$SELECT instruction_subscribe('d', 'lose', now() + '1 year')$$);
 SELECT is(instruction_subscribe('d', 'lose') ->> 'balance', '50.00', 'a start that is still to come can be brought forward');
+CALL run($$SELECT fund('f', 0); SELECT instruction_subscribe('f', 'lose', now() - n * interval '1 day') FROM generate_series(0, 3) AS n$$);
+SELECT ok((SELECT max(due_at) < now() + '1 month 1 day' FROM instruction_private.agenda WHERE customer_id = (instruction_private.get_customer('f', 'read')).id),
+          'moving the start by days skips no month');
+CALL run($$SELECT fund('e', 7)$$);
+SELECT clock_timestamp() AS reported \gset
+CALL run($$SELECT instruction_subscribe('e', 'keep', '2025-01-31')$$);
+SELECT is(instruction_balance_at('e', :'reported'), 7.00, 'a backdated start leaves a wallet''s past as it was');
+SELECT is((SELECT min(effective_at) FROM instruction_statement('e')), '2025-01-31 00:00+08', 'and its grants carry their own dates');
 SELECT fails($$SELECT instruction_subscribe('a', 'nope')$$, 'IN003');
 SELECT fails($$SELECT instruction_subscribe('a', 'keep', '0026-01-01')$$, '22023');
 SELECT fails($$DELETE FROM instruction.plans$$, 'IN007');

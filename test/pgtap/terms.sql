@@ -45,7 +45,7 @@ SELECT fails($$SELECT instruction_simulate('{"nope": 1}')$$, 'IN003');
 SELECT fails($$SELECT instruction_simulate('{"tiny": "cheap"}')$$, '22023');
 SELECT results_eq($$SELECT revenue, cost, gross_profit FROM instruction_profit() WHERE index = 'tiny'$$, 'VALUES (0.86, 0.30, 0.56)', 'profit uses the cost at the time');
 
-CALL run($$SELECT fund('small', 90, 'pt'), instruction_register('small', email => 'Small@example.com')$$);
+CALL run($$SELECT fund('15', 0, 'ud'), fund('small', 90, 'pt'), instruction_register('small', email => 'Small@example.com')$$);
 SELECT is(ARRAY[instruction_can_afford('small', 100), instruction_can_afford('small', 100.01), instruction_can_afford('nobody', 1)], '{t,f,f}', 'can afford');
 SELECT is(instruction_charge_amount('small', 10, 'a') #> '{charges,0}' ->> 'index', 'usage', 'a plain amount goes to usage');
 SELECT is(instruction_charge_amount('small', 10, 'b', 'feedback.mobile', false) ->> 'balance', '71.00', 'with and without pricing');
@@ -53,7 +53,8 @@ SELECT is(total('{"usage": true}'), 0.00, 'no payload triggers usage');
 
 SELECT is(instruction_api_estimate(jsonb_build_object('customer', customer::jsonb, 'instructions', '{"feedback": {"email": 1}}'::jsonb))
           #>> '{data,total_amount}', cost, customer)
-FROM (VALUES ('{"id": "lainnya", "email": "small@example.com"}', '2.00'), ('{"id": 404, "email": "SMALL@example.com"}', '0.90'), ('{}', '1.00')) AS t (customer, cost);
+FROM (VALUES ('{"id": "lainnya", "email": "small@example.com"}', '2.00'), ('{"id": 404, "email": "SMALL@example.com"}', '0.90'), ('{}', '1.00'),
+             ('{"id": 15.0}', '0.98')) AS t (customer, cost);
 SELECT is((SELECT array_agg(key) FROM jsonb_object_keys(instruction_api_estimate(request::jsonb) -> 'errors') AS key), keys::text[], request) FROM (VALUES
     ('{}', '{customer,instructions}'), ('"x"', '{customer,instructions}'), ('{"customer": {"email": "nope"}, "instructions": {}}', '{customer.email}'),
     ('{"customer": {}, "instructions": {"count": 0}}', '{instructions.count}'), ('{"customer": {}, "instructions": "x"}', '{instructions}')) AS t (request, keys);

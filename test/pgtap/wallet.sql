@@ -25,7 +25,7 @@ SELECT ok(instruction_capture(id_of('c', 'outlives'), 15) @> '{"amount": 15, "re
 SELECT is(instruction_capture(id_of('c', 'outlives'), 15) ->> 'replayed', 'true', 'a capture can be retried');
 SELECT fails($$SELECT instruction_capture(id_of('c', 'outlives'), 5)$$, 'IN007');
 SELECT fails($$SELECT instruction_release(id_of('c', 'outlives'))$$, 'IN007');
-SELECT is((SELECT instruction_refund(charge_id, 'r') ->> 'balance' FROM instruction.holds WHERE reference = 'outlives'), '20.00', 'its refund returns to the expired credit');
+SELECT is(instruction_refund(id_of('c', 'outlives'), 'r') ->> 'balance', '20.00', 'its refund returns to the expired credit');
 CALL run($$SELECT instruction_register('c', business_type => 'pt'); SELECT instruction_hold('c', 5, 'h1'), instruction_hold('c', 5, 'h2')$$);
 SELECT is(instruction_capture(id_of('c', 'h1'), index => 'feedback.mobile') ->> 'amount', '5.00', 'a capture gets no discount');
 SELECT is(instruction_release(id_of('c', 'h2')) ->> 'balance', '15.00', 'a release');

@@ -14,6 +14,7 @@ WHERE charged OR rule IS NULL;
 SELECT instruction_set_price('cash.ammount', 1);
 SELECT instruction_estimate('{"count": "1,000"}');
 SELECT instruction_load_catalog('[{"index": "a", "price": "1,50"}, {"index": "b"}]');
+SELECT instruction_create_coupon('TYPO', 10, applies_to => '{inputs.feilds}');
 
 -- A new installation in the same connection starts from nothing.
 DROP EXTENSION instruction;

@@ -51,10 +51,11 @@ def test_nothing_is_granted_by_installing(full):
         WHERE oid IN ({MEMBERS}) AND has_schema_privilege('t_nobody', oid, 'USAGE')""") == []
 
 
-def test_definers_pin_their_path_and_objects_have_comments(full):
+def test_routines_resolve_no_public_name_and_objects_have_comments(full):
     assert full.rows(f"""
         SELECT proname FROM pg_proc WHERE oid IN ({MEMBERS}) AND prosecdef
         AND NOT coalesce(proconfig, '{{}}') @> '{{"search_path=instruction_private, pg_temp"}}'
+        UNION ALL SELECT proname FROM pg_proc WHERE oid IN ({MEMBERS}) AND prosrc LIKE '%public.%'
         UNION ALL SELECT proname FROM pg_proc
         WHERE pronamespace = 'public'::regnamespace AND obj_description(oid, 'pg_proc') IS NULL
         UNION ALL SELECT relname FROM pg_class WHERE relnamespace = 'instruction'::regnamespace
@@ -68,9 +69,7 @@ def test_each_routine_answers_only_its_levels(full, execute_granted_by_hand):
     for name, (levels, _) in ROUTINES.items():
         for level in LEVELS | {"nobody"}:
             state, result = attempt(full, f"t_{level}", call_of(name, 1, full.ids))
-            # Formatting reveals nothing, so its privilege is its only guard.
-            allowed = level in levels or (name == "format" and execute_granted_by_hand)
-            assert state == ("ok" if allowed else "42501"), (name, level, result)
+            assert state == ("ok" if level in levels else "42501"), (name, level, result)
 
 
 def test_each_table_and_view_answers_only_its_levels(full):
@@ -150,15 +149,31 @@ def test_a_tenant_keeps_to_its_own_customers_and_offers(full):
                       "SELECT instruction_create_coupon('X', 1, tenant => 'south')",
                       "UPDATE instruction.coupons SET tenant = NULL",
                       "UPDATE instruction.items SET price_minor = 0",
+                      "SELECT revenue_destination FROM instruction.items",
                       "SELECT * FROM instruction.pending_revenue"]:
         with fails("42501"):
             north.run(statement)
-    full.run("GRANT INSERT ON vouchers TO t_north")
+    full.run("GRANT INSERT, DELETE ON vouchers TO t_north")
     north.run("INSERT INTO vouchers VALUES ('own', 2, '{}', 1)")
     with fails("IN003"):
         north.run("INSERT INTO vouchers VALUES ('theirs', 1, '{}', 1)")
+    full.run("INSERT INTO vouchers VALUES ('theirs', 1, '{}', 1)")
+    with fails("IN003"):
+        north.run("DELETE FROM vouchers")
     with fails("IN003"):
         north.run("CALL instruction_transfer(2, 1, 1, 'r')")
+
+
+def test_a_materialized_view_has_its_owners_access_whoever_refreshes_it(full):
+    full.run("CREATE SCHEMA reports AUTHORIZATION t_second")
+    owner = full.another(user="t_second")
+    owner.run("""CREATE MATERIALIZED VIEW reports.wallets AS TABLE instruction.wallets;
+                 CREATE MATERIALIZED VIEW reports.other AS SELECT instruction_balance(1)
+                 WITH NO DATA""")
+    full.run("REFRESH MATERIALIZED VIEW reports.wallets")
+    assert owner.rows("SELECT user_id FROM reports.wallets") == [("2",)]
+    with fails("42501"):
+        full.run("REFRESH MATERIALIZED VIEW reports.other")
 
 
 def test_an_inserter_is_billed_and_gains_nothing_else(full):
@@ -168,7 +183,7 @@ def test_an_inserter_is_billed_and_gains_nothing_else(full):
     insert = "INSERT INTO vouchers SELECT %s || n, 2, %s::jsonb, 1 FROM generate_series(1, %s) n"
     inserter.run(insert, "few", TYPICAL, 2)
     assert full.one("SELECT instruction_balance(2)") == before - 67
-    with fails("IN001") as caught:
+    with fails("IN001", 'billing voucher "many1"') as caught:
         inserter.run(insert, "many", TYPICAL, 100)
     assert str(before - 67) not in str(caught.value)
     inserter.run("CREATE TEMP TABLE own (LIKE pg_am)")
@@ -217,3 +232,16 @@ def test_access_follows_membership_and_revocation(full):
         member.run("SELECT instruction_balance(1)")
     with fails("22023"):
         full.run("SELECT instruction_grant('t_nobody', 'customer')")
+    with fails("IN007"):
+        full.run("SELECT instruction_grant('t_north', 'admin')")
+
+
+def test_revoking_every_level_leaves_nothing_behind(roles, new_database):
+    roles("t_app")
+    db = new_database()
+    db.run("""CREATE SCHEMA billing; CREATE EXTENSION instruction SCHEMA billing;
+              SET search_path = billing; SELECT instruction_setup();
+              SELECT instruction_grant('t_app', 'app'), instruction_grant('t_app', 'staff');
+              SELECT instruction_revoke('t_app', 'app')""")
+    assert attempt(db, "t_app", "SELECT instruction_format(1)") == ("ok", [("₱0.01",)])
+    db.run("SELECT instruction_revoke('t_app', 'staff'); DROP ROLE t_app")

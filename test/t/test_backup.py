@@ -28,11 +28,12 @@ def restore_in_one_transaction(source, target, folder):
 @pytest.mark.parametrize("restore", [restore_plain, restore_custom, restore_parallel,
                                      restore_in_one_transaction])
 def test_a_restored_database_carries_on(roles, new_database, tmp_path, restore):
-    roles("t_app", "t_customer")
+    roles("t_app", "t_customer", "t_north")
     source, target = new_database(), new_database()
     source.run("CREATE EXTENSION instruction")
     source.psql("-f", ROOT / "test/data/everything.sql")
     source.run("""SELECT instruction_grant('t_app', 'app'),
+                         instruction_grant('t_north', 'app', tenant => 'north'),
                          instruction_grant('t_customer', 'customer', 2);
                   CREATE TABLE regions (id integer PRIMARY KEY);
                   INSERT INTO regions VALUES (1), (2);
@@ -46,6 +47,8 @@ def test_a_restored_database_carries_on(roles, new_database, tmp_path, restore):
     assert app.one(ORDER) == source.one(ORDER)
     assert target.another(user="t_customer").rows("SELECT user_id FROM instruction.wallets") == [
         ("2",)]
+    offers = "SELECT index, code FROM instruction.items, instruction.packages WHERE rule = 'slices'"
+    assert target.another(user="t_north").rows(offers) == [("cash.slice_fee", "local")]
     balance = app.one("SELECT instruction_balance(2)")
     app.run("SELECT instruction_register(3), instruction_charge_amount(2, 1, 'new')")
     target.run("""INSERT INTO vouchers_north VALUES ('new', 2, '{"cash": {"amount": 1}}', 1);

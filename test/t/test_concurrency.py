@@ -4,7 +4,7 @@ import json
 import pytest
 
 import workload
-from support import TYPICAL
+from support import TYPICAL, fails
 
 
 def test_random_operations_keep_the_ledger_sound(db):
@@ -61,6 +61,20 @@ def test_changes_reach_an_open_connection_without_a_job(db):
     assert totals() == [("165.00",)]
     db.run("SELECT pg_sleep(1)")
     assert totals() == [("75.00",)]
+
+
+@pytest.mark.parametrize("meanwhile, stale", [
+    ("CALL instruction_collect_revenue(destination => 'new')",
+     "SELECT instruction_register('new', currency => 'USD')"),
+    ("INSERT INTO vouchers VALUES ('A', 1, '{}')", "TRUNCATE vouchers")])
+def test_an_old_snapshot_cannot_overlook_money(db, meanwhile, stale):
+    workload.prepare(db)
+    db.run("SELECT instruction_register('new'), instruction_charge_amount(1, 5, 'c')")
+    old = db.another()
+    old.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
+    db.run(meanwhile)
+    with fails("40001"):
+        old.run(stale)
 
 
 def test_parallel_workers_price_alike(db):
