@@ -10,19 +10,25 @@ CREATE VIEW access_levels (access, abilities) AS VALUES
 
 -- `unbound` marks what spans all tenants, which a bound role therefore does not get.
 CREATE VIEW privileges (ability, unbound, privilege, objects) AS VALUES
-    ('estimate', false, 'EXECUTE', '{estimate,estimate_lines,explain,api_estimate,estimate_amount,example_costs,pricing_info,format}'::text[]),
+    ('estimate', false, 'EXECUTE',
+     '{estimate,estimate_lines,explain,api_estimate,estimate_amount,example_costs,pricing_info,format}'::text[]),
     ('estimate', false, 'SELECT', '{price_list,customer_prices}'),
     ('read', false, 'EXECUTE', '{balance,balance_at,statement,monthly_charges,can_afford}'),
-    ('read', false, 'SELECT', '{customers,wallets,charges,charge_lines,vouchers,refunds,holds,checkouts,adjustments,subscriptions,events,coupon_redemptions}'),
+    ('read', false, 'SELECT', '{customers,wallets,charges,charge_lines,vouchers,refunds,holds,checkouts,
+                               adjustments,subscriptions,events,coupon_redemptions}'),
     ('adjust', false, 'EXECUTE', '{adjust}'),
     ('browse', false, 'EXECUTE', '{export_catalog}'),
     -- A destination may be another tenant's customer.
     ('browse', true, 'SELECT', '{items,currencies}'),
-    ('browse', false, 'SELECT (id, index, name, type, price_minor, cost_minor, currency, rule, meta, active, created_at)', '{items}'),
+    ('browse', false, 'SELECT (id, index, name, type, price_minor, cost_minor, currency, rule, meta, active,
+                               created_at)', '{items}'),
     ('browse', false, 'SELECT (code, digits, symbol)', '{currencies}'),
-    ('browse', false, 'SELECT', '{price_history,price_log,scheduled_prices,business_types,volume_tiers,plans,packages}'),
-    ('transact', false, 'EXECUTE', '{register,charge,charge_amount,refund,deposit,withdraw,transfer,hold,capture,release,grant_credit,set_alert,
-                                     subscribe,unsubscribe,quote,quote_package,buy_package,check_coupon,redeem,checkout,confirm_payment,cancel_payment}'),
+    ('browse', false, 'SELECT',
+     '{price_history,price_log,scheduled_prices,business_types,volume_tiers,plans,packages}'),
+    ('transact', false, 'EXECUTE',
+     '{register,charge,charge_amount,refund,deposit,withdraw,transfer,hold,capture,release,grant_credit,set_alert,
+       subscribe,unsubscribe,quote,quote_package,buy_package,check_coupon,redeem,checkout,
+       confirm_payment,cancel_payment}'),
     ('analyse', false, 'EXECUTE', '{simulate}'),
     ('analyse', false, 'SELECT', '{audit_log,coupons}'),
     ('price', false, 'EXECUTE', '{set_customer_price,create_coupon,generate_coupons}'),
@@ -34,7 +40,8 @@ CREATE VIEW privileges (ability, unbound, privilege, objects) AS VALUES
     ('audit', true, 'EXECUTE', '{revenue_stats,verify}'),
     ('audit', true, 'SELECT', '{pending_revenue,settings}'),
     ('administer', false, 'EXECUTE', '{approve,reject}'),
-    ('administer', true, 'EXECUTE', '{setup,attach,detach,set_destination,collect_revenue,maintain,import_laravel,grant,revoke}'),
+    ('administer', true, 'EXECUTE',
+     '{setup,attach,detach,set_destination,collect_revenue,maintain,import_laravel,grant,revoke}'),
     ('administer', true, 'SELECT', '{attached_tables,grants}'),
     ('administer', true, 'UPDATE', '{settings}'),
     ('administer', true, 'INSERT, UPDATE', '{currencies}'),
@@ -72,7 +79,8 @@ BEGIN
     END LOOP;
     FOR command IN
         SELECT format('GRANT %s ON %s TO %s', t.privilege, t.target, grantee)
-        FROM grants AS g JOIN access_levels AS l USING (access) JOIN privilege_targets AS t ON t.ability = ANY (l.abilities)
+        FROM grants AS g JOIN access_levels AS l USING (access)
+        JOIN privilege_targets AS t ON t.ability = ANY (l.abilities)
         WHERE g.role = grantee AND (NOT t.unbound OR num_nonnulls(g.user_id, g.tenant) = 0)
         UNION
         SELECT format('GRANT USAGE ON SCHEMA instruction TO %s', grantee) FROM grants WHERE role = grantee
@@ -126,7 +134,8 @@ BEGIN
         EXECUTE format('GRANT USAGE ON SCHEMA %s TO %s', function_schema(), chosen.role);
     END IF;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_grant IS 'Gives a role an access level, optionally bound to a customer or tenant';
+COMMENT ON FUNCTION @extschema@.instruction_grant
+IS 'Gives a role an access level, optionally bound to a customer or tenant';
 
 CREATE FUNCTION @extschema@.instruction_revoke(role name, access text) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -142,7 +151,8 @@ END $$;
 COMMENT ON FUNCTION @extschema@.instruction_revoke IS 'Takes an access level from a role';
 
 CREATE VIEW instruction.grants AS
-SELECT r.rolname AS role, g.access, g.user_id, g.tenant, g.created_at FROM grants AS g JOIN pg_roles AS r ON r.oid = g.role;
+SELECT r.rolname AS role, g.access, g.user_id, g.tenant, g.created_at FROM grants AS g
+JOIN pg_roles AS r ON r.oid = g.role;
 COMMENT ON VIEW instruction.grants IS 'Which role has which access';
 
 ALTER TABLE instruction.coupons ENABLE ROW LEVEL SECURITY;

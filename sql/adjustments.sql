@@ -9,7 +9,8 @@ DECLARE
     paid bigint := newest.balance_minor - newest.held_minor - lots_total(newest.promo);
 BEGIN
     IF adjustment.amount_minor > 0 THEN
-        RETURN CASE WHEN adjustment.kind = 'promo' THEN new_promo(adjustment.customer_id, adjustment.amount_minor, NULL) END;
+        RETURN CASE WHEN adjustment.kind = 'promo'
+            THEN new_promo(adjustment.customer_id, adjustment.amount_minor, NULL) END;
     END IF;
     RETURN take_lots(newest.promo, -adjustment.amount_minor - CASE WHEN adjustment.kind = 'promo' THEN 0 ELSE paid END);
 END $$;
@@ -25,7 +26,8 @@ BEGIN
                 house => jsonb_build_object('adjustments', -change), reason => reason,
                 id => CASE kind WHEN 'adjustment' THEN adjustment.id END,
                 details => money_keys('amount', adjustment.amount_minor, customer.currency)
-                    || jsonb_build_object('adjustment_id', adjustment.id, 'adjustment_kind', adjustment.kind, 'status', status));
+                    || jsonb_build_object('adjustment_id', adjustment.id, 'adjustment_kind', adjustment.kind,
+                                          'status', status));
 END $$;
 
 CREATE FUNCTION @extschema@.instruction_adjust(
@@ -35,7 +37,8 @@ DECLARE
     customer customers := claim(user_id, 'adjust');
     change bigint := to_minor(amount, customer.currency, 'amount', NULL);
     adjustment adjustments := (new_id(), customer.id, change, lower(trimmed(required(kind, 'kind'))),
-                               coalesce(abs(change) > (settings()).approval_threshold_minor, false), session_user::text);
+                               coalesce(abs(change) > (settings()).approval_threshold_minor, false),
+                               session_user::text);
     request uuid := digest(jsonb_build_array(amount, adjustment.kind, reason));
     earlier jsonb := replay(customer.id, 'adjustment', reference, request);
 BEGIN
@@ -45,7 +48,8 @@ BEGIN
         RAISE 'unknown kind of adjustment "%"', left(kind, 80)
             USING ERRCODE = '22023', HINT = 'Use manual, promo, refund or compensation.';
     ELSIF change = 0 THEN
-        RAISE 'amount must not be 0' USING ERRCODE = '22023', HINT = 'A positive amount adds, and a negative one takes.';
+        RAISE 'amount must not be 0'
+            USING ERRCODE = '22023', HINT = 'A positive amount adds, and a negative one takes.';
     END IF;
     INSERT INTO adjustments SELECT adjustment.*;
     RETURN post_adjustment(adjustment, customer, 'adjustment', reference, request,
@@ -96,7 +100,8 @@ COMMENT ON FUNCTION @extschema@.instruction_reject IS 'Turns down someone else''
 
 CREATE VIEW instruction.adjustments WITH (security_barrier) AS
 SELECT a.id, c.user_id, asked.reference, a.kind, a.amount_minor, c.currency,
-       CASE WHEN booked.id IS NOT NULL THEN 'applied' WHEN decision.id IS NULL THEN 'pending' ELSE 'rejected' END AS status,
+       CASE WHEN booked.id IS NOT NULL THEN 'applied' WHEN decision.id IS NULL THEN 'pending'
+           ELSE 'rejected' END AS status,
        booked.balance_minor - booked.amount_minor AS balance_before_minor, booked.balance_minor AS balance_after_minor,
        asked.reason, coalesce(asked.actor, asked.db_role) AS requested_by, asked.db_role, asked.created_at,
        coalesce(decision.actor, decision.db_role) AS decided_by, decision.db_role AS decided_db_role,
@@ -105,6 +110,7 @@ FROM adjustments AS a
 JOIN readable_customers AS c ON c.id = a.customer_id
 JOIN entries AS asked ON asked.id = a.id
 LEFT JOIN entries AS decision
-    ON decision.customer_id = a.customer_id AND decision.reference = a.id::text AND decision.kind IN ('approval', 'rejection')
+    ON decision.customer_id = a.customer_id AND decision.reference = a.id::text
+        AND decision.kind IN ('approval', 'rejection')
 LEFT JOIN entries AS booked ON booked.id = coalesce(decision.id, a.id) AND booked.amount_minor <> 0;
 COMMENT ON VIEW instruction.adjustments IS 'Adjustments: who, why, and the balance before and after';

@@ -12,7 +12,8 @@ BEGIN
         ('customer.id', 'customer.id must be a number or text',
          jsonb_typeof(customer -> 'id') NOT IN ('null', 'number', 'string')),
         ('customer.email', 'customer.email must be an email address',
-         jsonb_typeof(email) <> 'string' OR length(email #>> '{}') > 255 OR trimmed(email #>> '{}') !~ '^$|^[^@\s]+@[^@\s.]+(\.[^@\s.]+)*$'),
+         jsonb_typeof(email) <> 'string' OR length(email #>> '{}') > 255
+             OR trimmed(email #>> '{}') !~ '^$|^[^@\s]+@[^@\s.]+(\.[^@\s.]+)*$'),
         ('instructions', 'instructions is required', nullif(request -> 'instructions', 'null') IS NULL)
     ) AS checks (field, message, failed) WHERE failed);
 END $$;
@@ -21,7 +22,8 @@ END $$;
 CREATE FUNCTION requested_customers(customer jsonb) RETURNS text[]
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    by_id text := (find_customer(CASE jsonb_typeof(customer -> 'id') WHEN 'number' THEN trim_scale((customer -> 'id')::numeric)::text
+    by_id text := (find_customer(CASE jsonb_typeof(customer -> 'id')
+                                 WHEN 'number' THEN trim_scale((customer -> 'id')::numeric)::text
                                  ELSE nullif(customer ->> 'id', '') END, 'estimate')).user_id;
 BEGIN
     IF by_id IS NOT NULL THEN
@@ -33,7 +35,8 @@ BEGIN
 END $$;
 
 CREATE FUNCTION api_failure(errors jsonb) RETURNS jsonb
-IMMUTABLE RETURN jsonb_build_object('success', false, 'message', jsonb_path_query_first(errors, '$.*[0]'), 'errors', errors);
+IMMUTABLE RETURN jsonb_build_object('success', false, 'message', jsonb_path_query_first(errors, '$.*[0]'),
+                                    'errors', errors);
 
 CREATE FUNCTION @extschema@.instruction_api_estimate(request jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$

@@ -11,13 +11,15 @@ DECLARE
     unpaid record;
 BEGIN
     SELECT v.code, i.index INTO unpaid
-    FROM (SELECT charge_id, min(code) AS code FROM vouchers WHERE code = ANY (codes) AND customer_id = owner GROUP BY 1) AS v
+    FROM (SELECT charge_id, min(code) AS code FROM vouchers WHERE code = ANY (codes) AND customer_id = owner
+          GROUP BY 1) AS v
     JOIN charges AS c ON c.id = v.charge_id
     CROSS JOIN matches(payload, (c.bill).currency, 1) AS wanted
     JOIN instruction.items AS i ON i.id = wanted.item_id AND price_at(i, clock_timestamp()) > 0
     WHERE NOT EXISTS (SELECT FROM bill_lines AS l WHERE (l.customer_id, l.digest, l.item_id) = (owner, c.digest, i.id)
                                                     AND l.pay_count >= wanted.pay_count)
-      AND NOT EXISTS (SELECT FROM matches_or_none(c.bill) AS had WHERE had.item_id = i.id AND had.pay_count >= wanted.pay_count)
+      AND NOT EXISTS (SELECT FROM matches_or_none(c.bill) AS had
+                      WHERE had.item_id = i.id AND had.pay_count >= wanted.pay_count)
     LIMIT 1;
     IF FOUND THEN
         RAISE 'voucher "%" is already billed, but without %', unpaid.code, unpaid.index
@@ -56,7 +58,7 @@ DECLARE
     command text;
 BEGIN
     FOR command IN
-        SELECT format('CREATE OR REPLACE TRIGGER %I %s ON %s %s EXECUTE FUNCTION instruction_private.voucher_trigger(%s)',
+        SELECT format('CREATE OR REPLACE TRIGGER %I %s ON %s %s EXECUTE FUNCTION voucher_trigger(%s)',
                       t.name, t.event, member, t.transitions,
                       (SELECT string_agg(quote_literal(argument), ', ') FROM unnest(arguments) AS argument))
         FROM with_descendants(root) AS member, (VALUES
@@ -84,10 +86,13 @@ DECLARE
 BEGIN
     PERFORM require_unbound('administer'), required(host, 'table_name');
     SELECT * INTO relation FROM pg_class WHERE oid = host;
-    IF NOT FOUND OR relation.relkind NOT IN ('r', 'p') OR relation.relnamespace = 'instruction_private'::regnamespace THEN
-        RAISE '% is not a table that can be billed', host USING ERRCODE = '22023', HINT = 'Name an ordinary or a partitioned table.';
+    IF NOT FOUND OR relation.relkind NOT IN ('r', 'p')
+        OR relation.relnamespace = 'instruction_private'::regnamespace THEN
+        RAISE '% is not a table that can be billed', host
+            USING ERRCODE = '22023', HINT = 'Name an ordinary or a partitioned table.';
     ELSIF NOT has_table_privilege(caller(), host, 'TRIGGER') THEN
-        RAISE 'permission denied for table %', host USING ERRCODE = '42501', HINT = 'Its owner can GRANT TRIGGER on it.';
+        RAISE 'permission denied for table %', host
+            USING ERRCODE = '42501', HINT = 'Its owner can GRANT TRIGGER on it.';
     END IF;
     PERFORM refuse_lone_partition(host, inhparent) FROM pg_inherits WHERE inhrelid = host;
 END $$;
@@ -100,7 +105,8 @@ BEGIN
     SELECT t.* INTO column_type FROM pg_attribute AS a JOIN pg_type AS t ON t.oid = a.atttypid
     WHERE a.attrelid = host AND a.attname = required(column_name, argument) AND a.attnum > 0;
     IF NOT FOUND THEN
-        RAISE 'table % has no column "%"', host, column_name USING ERRCODE = '22023', HINT = 'Write the name in its exact letter case, without quotes.';
+        RAISE 'table % has no column "%"', host, column_name
+            USING ERRCODE = '22023', HINT = 'Write the name in its exact letter case, without quotes.';
     END IF;
     WHILE column_type.typtype = 'd' LOOP
         SELECT * INTO column_type FROM pg_type WHERE oid = column_type.typbasetype;
@@ -126,8 +132,10 @@ BEGIN
         checked_column(table_name, user_column, 'user_column', false),
         checked_column(table_name, instructions_column, 'instructions_column', true),
         checked_column(table_name, code_column, 'code_column', false),
-        CASE WHEN campaign_column IS NULL THEN '' ELSE checked_column(table_name, campaign_column, 'campaign_column', false) END]
-        || ARRAY(SELECT checked_key(segment, 'a segment of instructions_path') FROM unnest(instructions_path) AS segment));
+        CASE WHEN campaign_column IS NULL THEN ''
+            ELSE checked_column(table_name, campaign_column, 'campaign_column', false) END]
+        || ARRAY(SELECT checked_key(segment, 'a segment of instructions_path')
+                 FROM unnest(instructions_path) AS segment));
 END $$;
 COMMENT ON FUNCTION @extschema@.instruction_attach IS 'Bills each row inserted into a table as one voucher';
 
@@ -172,4 +180,5 @@ BEGIN
 END $$;
 
 CREATE EVENT TRIGGER instruction_follow_partitions ON ddl_command_end
-WHEN TAG IN ('CREATE TABLE', 'ALTER TABLE', 'CREATE SCHEMA', 'CREATE FOREIGN TABLE') EXECUTE FUNCTION follow_partitions();
+WHEN TAG IN ('CREATE TABLE', 'ALTER TABLE', 'CREATE SCHEMA', 'CREATE FOREIGN TABLE')
+    EXECUTE FUNCTION follow_partitions();

@@ -215,7 +215,8 @@ BEGIN
     DELETE FROM price_schedule AS s WHERE s.id = id AND s.effective_at > clock_timestamp()
     RETURNING s.* INTO cancelled;
     IF NOT FOUND THEN
-        RAISE 'no price change % is still to come', id USING ERRCODE = 'IN003', HINT = 'See instruction.scheduled_prices.';
+        RAISE 'no price change % is still to come', id
+            USING ERRCODE = 'IN003', HINT = 'See instruction.scheduled_prices.';
     END IF;
     INSERT INTO audit (subject, key, old_row)
     VALUES ('scheduled_prices', (item_indexes(ARRAY[cancelled.item_id]))[1], to_jsonb(cancelled));

@@ -24,13 +24,15 @@ BEGIN
     RETURN (SELECT coalesce(jsonb_agg(item_document(now_item) ORDER BY i.id), '[]')
             FROM instruction.items AS i, as_priced_now(i) AS now_item);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_export_catalog IS 'The catalog, in the form that instruction_load_catalog takes';
+COMMENT ON FUNCTION @extschema@.instruction_export_catalog
+IS 'The catalog, in the form that instruction_load_catalog takes';
 
 -- Keys in lower case, text trimmed, and empty cells left out, as a spreadsheet needs.
 CREATE FUNCTION tidy_entry(entry jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    known CONSTANT text[] := '{index,price,cost,currency,label,rule,name,type,active,description,category,meta}'::text[];
+    known CONSTANT text[]
+        := '{index,price,cost,currency,label,rule,name,type,active,description,category,meta}'::text[];
     tidy jsonb := '{}'::jsonb;
     field record;
 BEGIN
@@ -44,7 +46,8 @@ BEGIN
         ELSIF (field.key = 'meta') <> (jsonb_typeof(field.value) IN ('object', 'array')) THEN
             RAISE '% has the wrong JSON type', field.key USING ERRCODE = '22023';
         END IF;
-        tidy := tidy || jsonb_build_object(field.key, CASE field.key WHEN 'meta' THEN field.value ELSE to_jsonb(field.plain) END);
+        tidy := tidy || jsonb_build_object(field.key, CASE field.key WHEN 'meta' THEN field.value
+                                           ELSE to_jsonb(field.plain) END);
     END LOOP;
     RETURN tidy;
 END $$;
@@ -55,7 +58,8 @@ BEGIN
     -- "1.500" is fifteen hundred in much of the world, unless the currency has three decimals.
     IF required(amount, name) !~ '^\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)\s*$'
        OR (amount ~ '^[1-9][0-9]{0,2}\.[0-9]{3}$' AND scale(to_major(1, currency)) < 3) THEN
-        RAISE '% "%" is not a plain decimal with at most % decimals', name, left(amount, 40), scale(to_major(1, currency))
+        RAISE '% "%" is not a plain decimal with at most % decimals', name, left(amount, 40),
+            scale(to_major(1, currency))
             USING ERRCODE = '22023', HINT = 'Write it like 1500.00, with no symbol or thousands separator.';
     END IF;
     RETURN to_minor(amount::numeric, currency, name, 0);
@@ -106,7 +110,8 @@ BEGIN
     problems := problems || ARRAY(SELECT format('Item %s is listed %s times in %s.', min(i.index), count(*), i.currency)
                                   FROM unnest(items) AS i GROUP BY folded(i.index), i.currency HAVING count(*) > 1);
     IF problems <> '{}' THEN
-        RAISE 'the catalog has % bad %', cardinality(problems), CASE cardinality(problems) WHEN 1 THEN 'entry' ELSE 'entries' END
+        RAISE 'the catalog has % bad %', cardinality(problems),
+            CASE cardinality(problems) WHEN 1 THEN 'entry' ELSE 'entries' END
             USING ERRCODE = '22023', DETAIL = array_to_string(problems, E'\n'),
                   HINT = 'Nothing was loaded. An entry looks like {"index": "rider.url", "price": "1500.00"}.';
     END IF;
@@ -126,7 +131,8 @@ BEGIN
     END IF;
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_load_catalog(catalog jsonb, reason text DEFAULT NULL, dry_run boolean DEFAULT false)
+CREATE FUNCTION @extschema@.instruction_load_catalog(catalog jsonb, reason text DEFAULT NULL,
+                                                     dry_run boolean DEFAULT false)
 RETURNS TABLE (index text, currency text, change text, old_price numeric, new_price numeric, fields text[])
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -136,7 +142,8 @@ DECLARE
 BEGIN
     PERFORM require_unbound('price'), settings(), required(dry_run, 'dry_run');
     IF jsonb_typeof(catalog) IS DISTINCT FROM 'array' THEN
-        RAISE 'catalog must be a JSON array' USING ERRCODE = '22023', HINT = 'Pass [{"index": "...", "price": "1.00"}].';
+        RAISE 'catalog must be a JSON array'
+            USING ERRCODE = '22023', HINT = 'Pass [{"index": "...", "price": "1.00"}].';
     ELSIF jsonb_array_length(catalog) > 100000 THEN
         RAISE 'the catalog can hold at most 100000 items' USING ERRCODE = '54000', HINT = 'Load fewer.';
     ELSIF NOT dry_run THEN
@@ -145,7 +152,8 @@ BEGIN
     END IF;
     FOREACH item IN ARRAY read_catalog(catalog) LOOP
         before := (SELECT item_document(old) FROM instruction.items AS i, as_priced_now(i) AS old WHERE i.id = item.id);
-        fields := ARRAY(SELECT key FROM jsonb_each(item_document(item)) WHERE value IS DISTINCT FROM before -> key ORDER BY key);
+        fields := ARRAY(SELECT key FROM jsonb_each(item_document(item)) WHERE value IS DISTINCT FROM before -> key
+                        ORDER BY key);
         CONTINUE WHEN fields = '{}';
         index := item.index;
         currency := item.currency;

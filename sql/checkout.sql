@@ -14,8 +14,10 @@ DECLARE
 BEGIN
     hold.id := new_id();
     bill := pay_payload_quote(customer.id, quote_id,
-                              (SELECT q.subject FROM quotes AS q WHERE q.id = quote_id AND q.bill IS DISTINCT FROM NULL), hold.id);
-    hold.amount_minor := CASE WHEN use_credit THEN least(bill.total_minor, spendable(newest_entry(customer.id))) ELSE 0 END;
+                              (SELECT q.subject FROM quotes AS q
+                               WHERE q.id = quote_id AND q.bill IS DISTINCT FROM NULL), hold.id);
+    hold.amount_minor := CASE WHEN use_credit THEN least(bill.total_minor, spendable(newest_entry(customer.id)))
+        ELSE 0 END;
     due := bill.total_minor - hold.amount_minor;
     IF due = 0 THEN
         RETURN post(customer.id, 'checkout', reference, request, -bill.total_minor, bill => bill, id => hold.id,
@@ -53,7 +55,8 @@ BEGIN
     IF EXISTS (SELECT FROM entries AS e JOIN customers AS c ON c.id = e.customer_id
                WHERE e.id = wanted AND e.kind = 'checkout' AND e.bill_digest IS NOT NULL
                  AND reaches('transact', c.user_id, c.tenant)) THEN
-        RAISE 'checkout % is already completed', wanted USING ERRCODE = 'IN007', HINT = 'To undo it, call instruction_refund().';
+        RAISE 'checkout % is already completed', wanted
+            USING ERRCODE = 'IN007', HINT = 'To undo it, call instruction_refund().';
     END IF;
     RETURN claim_hold(wanted, true);
 END $$;
@@ -71,7 +74,8 @@ BEGIN
                                checkout_json(hold.id, 'completed', hold.amount_minor, 0, bill.currency)
                                || money_keys('paid', bill.total_minor - hold.amount_minor, bill.currency)));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_confirm_payment IS 'Completes a pending checkout, once the host has taken the rest';
+COMMENT ON FUNCTION @extschema@.instruction_confirm_payment
+IS 'Completes a pending checkout, once the host has taken the rest';
 
 CREATE FUNCTION @extschema@.instruction_cancel_payment(id uuid) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -83,8 +87,9 @@ COMMENT ON FUNCTION @extschema@.instruction_cancel_payment IS 'Gives back a pend
 CREATE VIEW instruction.checkouts WITH (security_barrier) AS
 SELECT h.id, c.user_id, h.reference, h.total_minor, h.amount_minor AS credit_used_minor,
        h.total_minor - h.amount_minor AS due_minor, c.currency,
-       CASE h.status WHEN 'open' THEN 'pending' WHEN 'captured' THEN 'completed' WHEN 'released' THEN 'cancelled' ELSE h.status END
-           AS status,
+       CASE h.status WHEN 'open' THEN 'pending' WHEN 'captured' THEN 'completed' WHEN 'released' THEN 'cancelled'
+           ELSE h.status END AS status,
        h.charge_id, h.expires_at, h.created_at
 FROM holds_now AS h JOIN readable_customers AS c ON c.id = h.customer_id WHERE h.total_minor IS NOT NULL;
-COMMENT ON VIEW instruction.checkouts IS 'Checkouts that needed an outside payment: pending, completed, cancelled or expired';
+COMMENT ON VIEW instruction.checkouts
+IS 'Checkouts that needed an outside payment: pending, completed, cancelled or expired';

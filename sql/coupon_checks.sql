@@ -63,7 +63,8 @@ DECLARE
     limits instruction.settings := settings();
     own record;
 BEGIN
-    SELECT count(*) AS ever, count(*) FILTER (WHERE created_at >= date_trunc('day', clock_timestamp(), limits.time_zone)) AS today
+    SELECT count(*) AS ever,
+           count(*) FILTER (WHERE created_at >= date_trunc('day', clock_timestamp(), limits.time_zone)) AS today
     INTO own FROM live_coupon_uses WHERE coupon_id = coupon.id AND customer_id = wanted;
     RETURN CASE
         WHEN coupon.id IS NULL THEN 'not_found'
@@ -122,7 +123,8 @@ BEGIN
         WHEN total < coupon.min_total_minor THEN 'below_minimum'
         WHEN covered IS NULL THEN 'not_applicable' END);
     IF verdict.reason IS NULL THEN
-        verdict.discount_minor := least(covered, coalesce(coupon.amount_off_minor, round(covered * coupon.percent_off * 0.01)));
+        verdict.discount_minor
+            := least(covered, coalesce(coupon.amount_off_minor, round(covered * coupon.percent_off * 0.01)));
     END IF;
     RETURN verdict;
 END $$;
@@ -138,14 +140,16 @@ BEGIN
         || money_keys('final_amount', total - verdict.discount_minor, currency);
 END $$;
 
-CREATE FUNCTION record_use(coupon instruction.coupons, customer_id bigint, entry_id uuid, amount_minor bigint) RETURNS void
+CREATE FUNCTION record_use(coupon instruction.coupons, customer_id bigint, entry_id uuid, amount_minor bigint)
+RETURNS void
 LANGUAGE sql AS $$
     INSERT INTO coupon_uses (entry_id, customer_id, coupon_id, code, amount_minor, max_uses, ordinal)
     VALUES (entry_id, customer_id, coupon.id, coupon.code, amount_minor, coupon.max_uses,
             CASE WHEN coupon.max_uses IS NOT NULL THEN last_ordinal(coupon.id) + 1 END)
 $$;
 
-CREATE FUNCTION @extschema@.instruction_check_coupon(code text, user_id instruction.user_id, amount numeric) RETURNS jsonb
+CREATE FUNCTION @extschema@.instruction_check_coupon(code text, user_id instruction.user_id, amount numeric)
+RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := claim(user_id, 'transact');
@@ -158,7 +162,8 @@ BEGIN
     END IF;
     RETURN verdict_json(with_discount(verdict, total, total), total, customer.currency);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_check_coupon IS 'Whether a code is good for an amount, and what it takes off';
+COMMENT ON FUNCTION @extschema@.instruction_check_coupon
+IS 'Whether a code is good for an amount, and what it takes off';
 
 CREATE FUNCTION @extschema@.instruction_redeem(code text, user_id instruction.user_id, reference text) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$

@@ -12,7 +12,8 @@ CREATE FUNCTION guard_coupon() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     IF EXISTS (SELECT FROM coupon_uses WHERE TG_OP = 'TRUNCATE' OR coupon_id = OLD.id) THEN
-        RAISE 'a coupon that has been used cannot be deleted or renumbered' USING ERRCODE = 'IN008', HINT = 'Set active = false instead.';
+        RAISE 'a coupon that has been used cannot be deleted or renumbered'
+            USING ERRCODE = 'IN008', HINT = 'Set active = false instead.';
     END IF;
     RETURN NULL;
 END $$;
@@ -44,25 +45,30 @@ BEGIN
         RAISE 'percent_off must be above 0 and at most 100, not %', coupon.percent_off
             USING ERRCODE = '22023', HINT = 'Pass 20 for a fifth off.';
     ELSIF least(coupon.max_uses, coupon.max_uses_per_user) < 1 THEN
-        RAISE 'max_uses and max_uses_per_user must be at least 1' USING ERRCODE = '22023', HINT = 'Pass null for no cap.';
+        RAISE 'max_uses and max_uses_per_user must be at least 1'
+            USING ERRCODE = '22023', HINT = 'Pass null for no cap.';
     ELSIF coupon.valid_from >= coupon.expires_at THEN
         RAISE 'valid_until is before valid_from' USING ERRCODE = '22023', HINT = 'Swap them.';
     ELSIF cardinality(coupon.applies_to) = 0 THEN
-        RAISE 'applies_to is empty' USING ERRCODE = '22023', HINT = 'Pass null for a coupon that applies to everything.';
+        RAISE 'applies_to is empty'
+            USING ERRCODE = '22023', HINT = 'Pass null for a coupon that applies to everything.';
     ELSIF coupon.credit_minor IS NOT NULL AND num_nonnulls(coupon.applies_to, coupon.min_total_minor) > 0 THEN
-        RAISE 'a gift card cannot have applies_to or min_total' USING ERRCODE = '22023', HINT = 'Its credit pays for anything.';
+        RAISE 'a gift card cannot have applies_to or min_total'
+            USING ERRCODE = '22023', HINT = 'Its credit pays for anything.';
     END IF;
     FOREACH scope IN ARRAY coalesce(coupon.applies_to, '{}') LOOP
         IF code_key(checked_key(scope, 'an entry of applies_to')) <> 'PACKAGES'
            AND NOT EXISTS (SELECT FROM instruction.items AS i WHERE scope_covers(scope, i)) THEN
-            RAISE WARNING 'applies_to entry "%" matches no item', scope USING HINT = 'Use a category, the start of an index, or packages.';
+            RAISE WARNING 'applies_to entry "%" matches no item', scope
+                USING HINT = 'Use a category, the start of an index, or packages.';
         END IF;
     END LOOP;
 END $$;
 
 CREATE FUNCTION coupon_terms(
     percent_off numeric, amount_off numeric, credit numeric, applies_to text[], min_total numeric, max_uses integer,
-    max_uses_per_user integer, valid_from text, valid_until text, tenant text, currency text) RETURNS instruction.coupons
+    max_uses_per_user integer, valid_from text, valid_until text, tenant text, currency text)
+RETURNS instruction.coupons
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     coupon instruction.coupons;
@@ -71,9 +77,11 @@ BEGIN
     coupon.tenant := permitted_tenant('price', tenant);
     coupon.currency := currency_code(currency);
     coupon.percent_off := percent_off;
-    coupon.amount_off_minor := CASE WHEN amount_off IS NOT NULL THEN to_minor(amount_off, coupon.currency, 'amount_off') END;
+    coupon.amount_off_minor := CASE WHEN amount_off IS NOT NULL
+        THEN to_minor(amount_off, coupon.currency, 'amount_off') END;
     coupon.credit_minor := CASE WHEN credit IS NOT NULL THEN to_minor(credit, coupon.currency, 'credit') END;
-    coupon.min_total_minor := CASE WHEN min_total IS NOT NULL THEN to_minor(min_total, coupon.currency, 'min_total', 0) END;
+    coupon.min_total_minor := CASE WHEN min_total IS NOT NULL
+        THEN to_minor(min_total, coupon.currency, 'min_total', 0) END;
     coupon.applies_to := applies_to;
     coupon.max_uses := coalesce(max_uses, CASE WHEN credit IS NOT NULL THEN 1 END);  -- a gift card works once
     coupon.max_uses_per_user := max_uses_per_user;
@@ -87,10 +95,11 @@ END $$;
 CREATE FUNCTION insert_coupons(codes text[], campaign text, terms instruction.coupons) RETURNS SETOF text
 LANGUAGE sql AS $$
     INSERT INTO instruction.coupons (code, campaign, percent_off, amount_off_minor, credit_minor, currency, applies_to,
-                                     min_total_minor, max_uses, max_uses_per_user, valid_from, expires_at, tenant, created_by)
-    SELECT code, campaign, terms.percent_off, terms.amount_off_minor, terms.credit_minor, terms.currency, terms.applies_to,
-           terms.min_total_minor, terms.max_uses, terms.max_uses_per_user, terms.valid_from, terms.expires_at, terms.tenant,
-           (SELECT caller() || coalesce(' (' || current_actor() || ')', ''))
+                                     min_total_minor, max_uses, max_uses_per_user, valid_from, expires_at, tenant,
+                                     created_by)
+    SELECT code, campaign, terms.percent_off, terms.amount_off_minor, terms.credit_minor, terms.currency,
+           terms.applies_to, terms.min_total_minor, terms.max_uses, terms.max_uses_per_user, terms.valid_from,
+           terms.expires_at, terms.tenant, (SELECT caller() || coalesce(' (' || current_actor() || ')', ''))
     FROM unnest(codes) AS code
     ON CONFLICT DO NOTHING RETURNING code
 $$;
@@ -107,7 +116,8 @@ DECLARE
     created text := (SELECT insert_coupons(ARRAY[code], NULL, terms));
 BEGIN
     IF created IS NULL THEN
-        RAISE 'coupon "%" already exists', code_key(code) USING ERRCODE = '22023', HINT = 'Codes ignore letter case and outer spaces.';
+        RAISE 'coupon "%" already exists', code_key(code)
+            USING ERRCODE = '22023', HINT = 'Codes ignore letter case and outer spaces.';
     END IF;
     RETURN created;
 END $$;
@@ -128,16 +138,19 @@ DECLARE
     added integer;
 BEGIN
     IF required(quantity, 'quantity') < 1 THEN
-        RAISE 'quantity must be at least 1, not %', quantity USING ERRCODE = '22023', HINT = 'Pass the number of codes.';
+        RAISE 'quantity must be at least 1, not %', quantity
+            USING ERRCODE = '22023', HINT = 'Pass the number of codes.';
     ELSIF quantity > 1000000 THEN
         RAISE 'one call can make at most 1000000 coupons' USING ERRCODE = '54000', HINT = 'Call it several times.';
     END IF;
     WHILE made < quantity LOOP
-        RETURN QUERY SELECT insert_coupons(ARRAY(SELECT random_code() FROM generate_series(1, least(quantity - made, 50000))),
+        RETURN QUERY SELECT insert_coupons(ARRAY(SELECT random_code()
+                                                 FROM generate_series(1, least(quantity - made, 50000))),
                                            checked_key(campaign, 'campaign'), terms);
         GET DIAGNOSTICS added = ROW_COUNT;
         made := made + added;
         PERFORM report_progress('generating coupons', started_at, made, quantity);
     END LOOP;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_generate_coupons IS 'Makes unguessable codes, each good for one use by default';
+COMMENT ON FUNCTION @extschema@.instruction_generate_coupons
+IS 'Makes unguessable codes, each good for one use by default';

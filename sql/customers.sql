@@ -84,8 +84,9 @@ BEGIN
     RETURN customer;
 END $$;
 
-CREATE FUNCTION register(wanted text, name text, email text, business_type text DEFAULT NULL, currency text DEFAULT NULL,
-                         tenant text DEFAULT NULL, exempt boolean DEFAULT NULL) RETURNS customers
+CREATE FUNCTION register(wanted text, name text, email text, business_type text DEFAULT NULL,
+                         currency text DEFAULT NULL, tenant text DEFAULT NULL, exempt boolean DEFAULT NULL)
+RETURNS customers
 LANGUAGE plpgsql AS $$
 #variable_conflict use_variable
 DECLARE
@@ -95,7 +96,8 @@ BEGIN
     PERFORM require_any('transact'), checked_key(wanted, 'user_id');
     SELECT checked_name(name, 'name'), checked_name(trimmed(email), 'email'), business_type, currency, tenant, exempt
     INTO given.name, given.email, given.business_type, given.currency, given.tenant, given.exempt;
-    IF is_system_user(wanted) AND (tenant <> '' OR NOT EXISTS (SELECT FROM customers AS c WHERE c.user_id = wanted)) THEN
+    IF is_system_user(wanted)
+        AND (tenant <> '' OR NOT EXISTS (SELECT FROM customers AS c WHERE c.user_id = wanted)) THEN
         RAISE 'user_id "%" is reserved for revenue', wanted USING ERRCODE = '22023', HINT = 'Choose another user_id.';
     ELSIF (find_customer(wanted, 'transact')).id IS NULL THEN
         INSERT INTO customers (user_id, name, email, business_type, currency, tenant, exempt)

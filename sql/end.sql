@@ -6,22 +6,28 @@ DECLARE
 BEGIN
     -- The tables that the engine's cache is compiled from. Logical replication fires only
     -- row triggers that are enabled always.
-    FOREACH target IN ARRAY ARRAY['instruction.settings', 'instruction.currencies', 'instruction.items', 'price_schedule',
-                                  'instruction.business_types', 'instruction.volume_tiers', 'instruction.plans', 'grants'] LOOP
-        EXECUTE format('CREATE TRIGGER version_row BEFORE INSERT OR UPDATE OR DELETE ON %1$s FOR EACH ROW EXECUTE FUNCTION catalog_changed();
-                        CREATE TRIGGER version AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON %1$s EXECUTE FUNCTION catalog_changed();
+    FOREACH target IN ARRAY ARRAY['instruction.settings', 'instruction.currencies', 'instruction.items',
+                                  'instruction.business_types', 'instruction.volume_tiers', 'instruction.plans',
+                                  'price_schedule', 'grants'] LOOP
+        EXECUTE format('CREATE TRIGGER version_row BEFORE INSERT OR UPDATE OR DELETE ON %1$s
+                        FOR EACH ROW EXECUTE FUNCTION catalog_changed();
+                        CREATE TRIGGER version AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON %1$s
+                        EXECUTE FUNCTION catalog_changed();
                         ALTER TABLE %1$s ENABLE ALWAYS TRIGGER version_row, ENABLE ALWAYS TRIGGER version', target);
     END LOOP;
 
     -- History.
     FOREACH target IN ARRAY '{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,
                               coupon_uses,coupon_returns,quote_uses}'::text[] LOOP
-        EXECUTE format('CREATE TRIGGER final BEFORE UPDATE OR DELETE OR TRUNCATE ON %I EXECUTE FUNCTION refuse_change()', target);
+        EXECUTE format('CREATE TRIGGER final BEFORE UPDATE OR DELETE OR TRUNCATE ON %I
+                        EXECUTE FUNCTION refuse_change()', target);
     END LOOP;
     FOREACH target IN ARRAY '{ledger,charges,charge_lines,vouchers,refunds,holds,checkouts,wallets,adjustments,events,
                               revenue_collections,coupon_redemptions,price_history,price_log,audit_log}'::text[] LOOP
-        EXECUTE format('CREATE TRIGGER final_row INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.%1$I FOR EACH ROW EXECUTE FUNCTION refuse_change();
-                        CREATE TRIGGER final BEFORE INSERT OR UPDATE OR DELETE ON instruction.%1$I EXECUTE FUNCTION refuse_change()', target);
+        EXECUTE format('CREATE TRIGGER final_row INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.%1$I
+                        FOR EACH ROW EXECUTE FUNCTION refuse_change();
+                        CREATE TRIGGER final BEFORE INSERT OR UPDATE OR DELETE ON instruction.%1$I
+                        EXECUTE FUNCTION refuse_change()', target);
     END LOOP;
 
     -- Rows that change, but that history depends on.
@@ -56,7 +62,8 @@ FOR EACH ROW EXECUTE FUNCTION audit_change('item_id');
 CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON grants
 FOR EACH ROW EXECUTE FUNCTION audit_change('role');
 CREATE TRIGGER audit AFTER UPDATE OF exempt, business_type, tenant, currency ON customers
-FOR EACH ROW EXECUTE FUNCTION audit_change('user_id', 'name', 'email', 'has_own_prices', 'has_subscribed', 'alert_below_minor');
+FOR EACH ROW EXECUTE FUNCTION audit_change('user_id', 'name', 'email', 'has_own_prices', 'has_subscribed',
+                                           'alert_below_minor');
 CREATE TRIGGER audit_exempt AFTER INSERT ON customers FOR EACH ROW WHEN (NEW.exempt)
 EXECUTE FUNCTION audit_change('user_id', 'name', 'email', 'has_own_prices', 'has_subscribed', 'alert_below_minor');
 

@@ -11,14 +11,16 @@ BEGIN
             hold.bill, hold.coupon_id);
     INSERT INTO agenda SELECT hold.customer_id, hold.expires_at, 'hold', hold.id WHERE isfinite(hold.expires_at);
     RETURN post(hold.customer_id, kind, reference, request, held_change => hold.amount_minor, promo_change => taken,
-                details => details || jsonb_build_object('expires_at', utc(nullif(hold.expires_at, 'infinity'))), id => hold.id);
+                details => details || jsonb_build_object('expires_at', utc(nullif(hold.expires_at, 'infinity'))),
+                id => hold.id);
 END $$;
 
 -- Locks the wallet, and returns the hold as it then stands.
 CREATE FUNCTION claim_hold(wanted uuid, is_checkout boolean) RETURNS holds
 LANGUAGE plpgsql AS $$
 BEGIN
-    PERFORM claim_owner((SELECT customer_id FROM holds WHERE id = wanted AND (bill IS DISTINCT FROM NULL) = is_checkout),
+    PERFORM claim_owner((SELECT customer_id FROM holds
+                         WHERE id = wanted AND (bill IS DISTINCT FROM NULL) = is_checkout),
                         'transact', CASE WHEN is_checkout THEN 'checkout' ELSE 'hold' END, wanted);
     RETURN (SELECT h FROM holds AS h WHERE h.id = wanted);
 END $$;
@@ -35,7 +37,8 @@ BEGIN
     WHERE id = hold.id;
     DELETE FROM agenda AS a WHERE (a.customer_id, a.due_at, a.source_id) = (hold.customer_id, hold.expires_at, hold.id);
     receipt := post(hold.customer_id, kind, hold.id::text, request, -spent, -hold.amount_minor, returned,
-                    CASE WHEN bill.total_minor > spent THEN jsonb_build_object('external', spent - bill.total_minor) END,
+                    CASE WHEN bill.total_minor > spent
+                        THEN jsonb_build_object('external', spent - bill.total_minor) END,
                     details => details, id => entry_id, bill => bill);
     PERFORM expire_returned(hold.customer_id, returned);
     RETURN receipt;
@@ -58,7 +61,8 @@ END $$;
 
 CREATE FUNCTION release_hold(hold holds, details jsonb) RETURNS jsonb
 LANGUAGE sql AS $$
-    SELECT coalesce(replay_settlement(hold, 'release', digest('[]')), close_hold(hold, 'release', digest('[]'), 0, NULL, details))
+    SELECT coalesce(replay_settlement(hold, 'release', digest('[]')),
+                    close_hold(hold, 'release', digest('[]'), 0, NULL, details))
 $$;
 
 CREATE FUNCTION @extschema@.instruction_hold(
@@ -99,7 +103,8 @@ BEGIN
             USING ERRCODE = 'IN007', HINT = 'Capture the hold, and charge the rest separately.';
     END IF;
     RETURN close_hold(hold, 'capture', request, spent, amount_bill(customer, spent, index, false),
-                      jsonb_build_object('hold_id', hold.id) || money_keys('released', hold.amount_minor - spent, customer.currency));
+                      jsonb_build_object('hold_id', hold.id)
+                          || money_keys('released', hold.amount_minor - spent, customer.currency));
 END $$;
 COMMENT ON FUNCTION @extschema@.instruction_capture IS 'Charges all or part of a hold, and releases the rest';
 

@@ -30,7 +30,8 @@ BEGIN
     IF jsonb_typeof(options) <> 'object' THEN
         RAISE 'options must be a JSON object' USING ERRCODE = '22023', HINT = format('The defaults are %s.', defaults);
     END IF;
-    SELECT key INTO culprit FROM jsonb_each(options) WHERE jsonb_typeof(value) IS DISTINCT FROM jsonb_typeof(defaults -> key);
+    SELECT key INTO culprit FROM jsonb_each(options)
+    WHERE jsonb_typeof(value) IS DISTINCT FROM jsonb_typeof(defaults -> key);
     IF FOUND THEN
         RAISE 'option "%" is unknown or has the wrong type', left(culprit, 80)
             USING ERRCODE = '22023', HINT = format('The defaults are %s.', defaults);
@@ -61,7 +62,8 @@ LANGUAGE plpgsql STABLE AS $$
 BEGIN
     IF holder_type IS NULL OR holder_type <> ALL (options.user_types) THEN
         RAISE 'unknown holder type "%"', holder_type USING ERRCODE = 'IN003';
-    ELSIF NOT EXISTS (SELECT FROM imported_rows AS r WHERE (r.source, r.source_id, r.origin) = ('users', source_id, options.origin)) THEN
+    ELSIF NOT EXISTS (SELECT FROM imported_rows AS r
+                      WHERE (r.source, r.source_id, r.origin) = ('users', source_id, options.origin)) THEN
         RAISE 'user % was not imported', source_id USING ERRCODE = 'IN003';
     END IF;
     RETURN options.user_prefix || source_id;
@@ -92,8 +94,10 @@ DECLARE
 BEGIN
     PERFORM require_same_currency(code_key(source ->> 'currency'), item.currency, 'the change');
     INSERT INTO price_changes (item_id, old_price_minor, new_price_minor, effective_at, actor, reason)
-    VALUES (item.id, coalesce((source ->> 'old_price')::bigint, 0), required((source ->> 'new_price')::bigint, 'new_price'),
-            coalesce(coalesce(source ->> 'effective_at', source ->> 'created_at')::timestamp AT TIME ZONE options.time_zone, now()),
+    VALUES (item.id, coalesce((source ->> 'old_price')::bigint, 0),
+            required((source ->> 'new_price')::bigint, 'new_price'),
+            coalesce(coalesce(source ->> 'effective_at',
+                              source ->> 'created_at')::timestamp AT TIME ZONE options.time_zone, now()),
             source ->> 'changed_by', source ->> 'reason');
 END $$;
 
@@ -125,7 +129,8 @@ BEGIN
     END IF;
     customer := claim(imported_user(source ->> 'holder_type', source ->> 'holder_id', options), 'administer');
     opening := to_minor(amount, customer.currency, 'balance', 0);
-    PERFORM post(customer.id, 'opening', reference, NULL, opening, house => jsonb_build_object('opening', -opening)) WHERE opening > 0;
+    PERFORM post(customer.id, 'opening', reference, NULL, opening,
+                 house => jsonb_build_object('opening', -opening)) WHERE opening > 0;
     RETURN customer.currency;
 END $$;
 
@@ -141,7 +146,8 @@ BEGIN
         done.item_id := import_item(source);
     WHEN 'destinations' THEN
         UPDATE instruction.items
-        SET revenue_destination = imported_user(source ->> 'revenue_destination_type', source ->> 'revenue_destination_id', options)
+        SET revenue_destination = imported_user(source ->> 'revenue_destination_type',
+                                                source ->> 'revenue_destination_id', options)
         WHERE id = (imported_item(done.source_id, options)).id;
     WHEN 'history' THEN
         PERFORM import_price_change(source, options);
@@ -182,9 +188,11 @@ DECLARE
     next record;
 BEGIN
     FOR next IN
-        SELECT p.part, r.source, row_number() OVER (ORDER BY p.position, r.position) AS position, count(*) OVER () AS total
+        SELECT p.part, r.source, row_number() OVER (ORDER BY p.position, r.position) AS position,
+               count(*) OVER () AS total
         FROM unnest('{users,items,destinations,history,wallets}'::text[]) WITH ORDINALITY AS p (part, position),
-             jsonb_array_elements(document -> replace(p.part, 'destinations', 'items')) WITH ORDINALITY AS r (source, position)
+             jsonb_array_elements(document -> replace(p.part, 'destinations', 'items')) WITH ORDINALITY
+                 AS r (source, position)
         WHERE p.part <> 'destinations' OR r.source ->> 'revenue_destination_id' IS NOT NULL
         ORDER BY 3
     LOOP
@@ -208,11 +216,13 @@ BEGIN
                    count(*) FILTER (WHERE status = 'skipped') AS skipped
             FROM unnest(outcomes) GROUP BY source
         ), totals AS (
-            SELECT o.currency, sum(amount) AS in_source, coalesce(sum(amount) FILTER (WHERE status = 'imported'), 0) AS imported,
+            SELECT o.currency, sum(amount) AS in_source,
+                   coalesce(sum(amount) FILTER (WHERE status = 'imported'), 0) AS imported,
                    coalesce(sum(amount) FILTER (WHERE status = 'already_imported'), 0) AS already_imported,
                    coalesce(sum(amount) FILTER (WHERE status = 'skipped'), 0) AS skipped,
                    (SELECT to_major(1, o.currency) * coalesce(-sum((e.house -> 'opening')::numeric), 0)
-                    FROM entries AS e JOIN imported_rows AS r ON (r.source, 'laravel wallet ' || r.source_id) = ('wallets', e.reference)
+                    FROM entries AS e JOIN imported_rows AS r
+                        ON (r.source, 'laravel wallet ' || r.source_id) = ('wallets', e.reference)
                     WHERE e.kind = 'opening' AND e.currency = o.currency AND r.origin = options.origin) AS in_ledger
             FROM unnest(outcomes) AS o WHERE source = 'wallets' GROUP BY o.currency
         )
@@ -223,7 +233,8 @@ BEGIN
             'skipped', (SELECT coalesce(jsonb_agg(jsonb_strip_nulls(to_jsonb(o) - 'status')), '[]')
                         FROM unnest(outcomes) AS o WHERE status = 'skipped'),
             'not_in_source', ARRAY(SELECT i.index FROM instruction.items AS i WHERE i.active AND i.price_minor > 0
-                                   AND NOT EXISTS (SELECT FROM imported_rows AS r WHERE r.item_id = i.id) ORDER BY i.id)));
+                                   AND NOT EXISTS (SELECT FROM imported_rows AS r WHERE r.item_id = i.id)
+                                       ORDER BY i.id)));
 END $$;
 
 -- A dry run does the same work and rolls it back, so that its report is exact.
@@ -251,4 +262,5 @@ END $$;
 CREATE FUNCTION @extschema@.instruction_import_laravel(
     schema text DEFAULT 'public', dry_run boolean DEFAULT false, options jsonb DEFAULT NULL) RETURNS jsonb
 RETURN import_laravel(read_laravel(schema), dry_run, options);
-COMMENT ON FUNCTION @extschema@.instruction_import_laravel IS 'Imports items, history, customers and balances from Laravel''s tables';
+COMMENT ON FUNCTION @extschema@.instruction_import_laravel
+IS 'Imports items, history, customers and balances from Laravel''s tables';

@@ -86,8 +86,10 @@ DECLARE
     entry_id uuid := coalesce(due.id, new_id());
 BEGIN
     PERFORM post(wanted, due.kind, coalesce(due.reference, entry_id::text), NULL, due.amount_minor,
-                 due.held_change_minor, due.promo_change, id => entry_id, created_at => greatest(due.due_at, not_before),
-                 house => CASE WHEN due.house_account IS NOT NULL THEN jsonb_build_object(due.house_account, -due.amount_minor) END,
+                 due.held_change_minor, due.promo_change, id => entry_id,
+                 created_at => greatest(due.due_at, not_before),
+                 house => CASE WHEN due.house_account IS NOT NULL
+                     THEN jsonb_build_object(due.house_account, -due.amount_minor) END,
                  details => jsonb_build_object('effective_at', utc(due.due_at)));
     IF due.kind = 'release' THEN
         UPDATE holds SET status = 'expired', settled_by = entry_id WHERE id = due.reference::uuid;
@@ -121,7 +123,8 @@ BEGIN
     after := newest_entry(wanted);
     UPDATE subscriptions AS s SET next_period = plan_period_after(s, least(until, s.ends_at - interval '1 microsecond'))
     FROM agenda AS a
-    WHERE (a.customer_id, a.kind) = (wanted, 'plan') AND a.due_at <= until AND (s.customer_id, s.id) = (wanted, a.source_id);
+    WHERE (a.customer_id, a.kind) = (wanted, 'plan') AND a.due_at <= until
+        AND (s.customer_id, s.id) = (wanted, a.source_id);
     IF FOUND THEN
         PERFORM schedule_next_grants(wanted), schedule_expiries(wanted, after.promo);
     END IF;

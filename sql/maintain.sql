@@ -31,7 +31,8 @@ BEGIN
         FROM (SELECT clock_timestamp() OFFSET 0) AS statement (clock)
         WHERE i.id = item.id AND NOT EXISTS (
             SELECT FROM price_schedule AS s
-            WHERE s.item_id = item.id AND s.effective_at BETWEEN statement.clock AND statement.clock + interval '10 seconds');
+            WHERE s.item_id = item.id
+              AND s.effective_at BETWEEN statement.clock AND statement.clock + interval '10 seconds');
     END LOOP;
 END $$;
 
@@ -55,4 +56,5 @@ BEGIN
     PERFORM prune();
     PERFORM settle_due_wallets(max_wallets);  -- last, since it holds wallets until commit
 END $$;
-COMMENT ON PROCEDURE @extschema@.instruction_maintain IS 'Books what is due and prunes what is dead; safe to repeat or miss';
+COMMENT ON PROCEDURE @extschema@.instruction_maintain
+IS 'Books what is due and prunes what is dead; safe to repeat or miss';

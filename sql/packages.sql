@@ -15,7 +15,8 @@ BEGIN
       AND (tenant IS NULL OR tenant = customer.tenant) AND reaches('transact', NULL, tenant)
     ORDER BY tenant NULLS LAST LIMIT 1;
     IF NOT FOUND THEN
-        RAISE 'unknown package "%"', wanted USING ERRCODE = 'IN003', HINT = 'See the active rows of instruction.packages. A role bound to a tenant sells only that tenant''s.';
+        RAISE 'unknown package "%"', wanted USING ERRCODE = 'IN003',
+            HINT = 'See the active rows of instruction.packages. A role bound to a tenant sells only that tenant''s.';
     END IF;
     PERFORM require_same_currency(package.currency, customer.currency, format('package "%s"', package.code));
     RETURN package;
@@ -31,7 +32,8 @@ STABLE RETURN jsonb_build_object('package', (package).code, 'currency', (package
     || money_keys('credit', (package).credit_minor, (package).currency)
     || money_keys('bonus', (package).bonus_minor, (package).currency);
 
-CREATE FUNCTION @extschema@.instruction_quote_package(user_id instruction.user_id, package text, coupon text DEFAULT NULL)
+CREATE FUNCTION @extschema@.instruction_quote_package(user_id instruction.user_id, package text,
+                                                      coupon text DEFAULT NULL)
 RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -43,7 +45,8 @@ BEGIN
         verdict := try_coupon(coupon, customer);
         verdict := with_discount(verdict, offer.price_minor, (
             SELECT offer.price_minor WHERE (verdict.coupon).applies_to IS NULL
-                OR EXISTS (SELECT FROM unnest((verdict.coupon).applies_to) AS scope WHERE code_key(scope) = 'PACKAGES')));
+                OR EXISTS (SELECT FROM unnest((verdict.coupon).applies_to) AS scope
+                           WHERE code_key(scope) = 'PACKAGES')));
     END IF;
     RETURN package_json(offer, coalesce(verdict.discount_minor, 0))
         || save_quote(customer, package_subject(package), NULL, offer, verdict, offer.price_minor);

@@ -2,7 +2,8 @@
 
 CREATE FUNCTION covers(coupon instruction.coupons, item instruction.items) RETURNS boolean
 LANGUAGE sql STABLE AS $$
-    SELECT coupon.applies_to IS NULL OR EXISTS (SELECT FROM unnest(coupon.applies_to) AS scope WHERE scope_covers(scope, item))
+    SELECT coupon.applies_to IS NULL
+        OR EXISTS (SELECT FROM unnest(coupon.applies_to) AS scope WHERE scope_covers(scope, item))
 $$;
 
 CREATE FUNCTION apply_coupon(INOUT bill bills, INOUT verdict verdict)
@@ -11,7 +12,8 @@ DECLARE
     weights bigint[];
     covered bigint;
 BEGIN
-    SELECT array_agg(CASE WHEN is_covered THEN l.price ELSE 0 END ORDER BY l.position), sum(l.price) FILTER (WHERE is_covered)
+    SELECT array_agg(CASE WHEN is_covered THEN l.price ELSE 0 END ORDER BY l.position),
+           sum(l.price) FILTER (WHERE is_covered)
     INTO weights, covered
     FROM unnest(bill.item_ids, bill.prices) WITH ORDINALITY AS l (item_id, price, position)
     JOIN instruction.items AS i ON i.id = l.item_id, covers(verdict.coupon, i) AS is_covered;
@@ -19,7 +21,8 @@ BEGIN
     IF verdict.reason IS NULL THEN
         bill.coupon := (verdict.coupon).code;
         bill.discounts := split(verdict.discount_minor, weights);
-        bill.prices := ARRAY(SELECT l.price - l.discount FROM unnest(bill.prices, bill.discounts) AS l (price, discount));
+        bill.prices := ARRAY(SELECT l.price - l.discount
+                             FROM unnest(bill.prices, bill.discounts) AS l (price, discount));
         bill.total_minor := bill.total_minor - verdict.discount_minor;
     END IF;
 END $$;
@@ -38,11 +41,13 @@ DECLARE
     quote quotes;
 BEGIN
     INSERT INTO quotes (customer_id, subject, currency, bill, package, coupon_id, discount_minor, expires_at)
-    VALUES (customer.id, subject, customer.currency, bill, package, CASE WHEN verdict.reason IS NULL THEN (verdict.coupon).id END,
+    VALUES (customer.id, subject, customer.currency, bill, package,
+            CASE WHEN verdict.reason IS NULL THEN (verdict.coupon).id END,
             coalesce(verdict.discount_minor, 0), from_now((settings()).quote_valid_for))
     RETURNING id, expires_at INTO quote.id, quote.expires_at;
     RETURN jsonb_build_object('quote_id', quote.id, 'expires_at', utc(quote.expires_at), 'coupon',
-                              CASE WHEN verdict.discount_minor IS NOT NULL THEN verdict_json(verdict, full_price, customer.currency) END);
+                              CASE WHEN verdict.discount_minor IS NOT NULL
+                                  THEN verdict_json(verdict, full_price, customer.currency) END);
 END $$;
 
 -- Stable, so that the lines and their items are read under one snapshot.

@@ -21,15 +21,18 @@ DECLARE
     culprit text;
 BEGIN
     IF cardinality(codes) = 0 OR cardinality(codes) <> (SELECT count(DISTINCT code) FROM unnest(codes) AS code) THEN
-        RAISE 'voucher_codes must list codes, each once' USING ERRCODE = '22023', HINT = 'Leave it out to refund everything.';
+        RAISE 'voucher_codes must list codes, each once'
+            USING ERRCODE = '22023', HINT = 'Leave it out to refund everything.';
     END IF;
     SELECT unnest(codes) COLLATE "C" EXCEPT SELECT unnest(charge.voucher_codes) LIMIT 1 INTO culprit;
     IF FOUND THEN
-        RAISE 'voucher "%" is not part of charge %', left(culprit, 80), charge.id USING ERRCODE = 'IN003', HINT = 'See instruction.vouchers.';
+        RAISE 'voucher "%" is not part of charge %', left(culprit, 80), charge.id
+            USING ERRCODE = 'IN003', HINT = 'See instruction.vouchers.';
     END IF;
     SELECT unnest(codes) COLLATE "C" INTERSECT SELECT unnest(earlier) LIMIT 1 INTO culprit;
     IF FOUND THEN
-        RAISE 'voucher "%" is already refunded', culprit USING ERRCODE = 'IN007', HINT = 'To retry a refund, use its first reference.';
+        RAISE 'voucher "%" is already refunded', culprit
+            USING ERRCODE = 'IN007', HINT = 'To retry a refund, use its first reference.';
     END IF;
     RETURN div(2 * total::numeric * (cardinality(earlier) + cardinality(codes)) + vouchers, 2 * vouchers)
          - div(2 * total::numeric * cardinality(earlier) + vouchers, 2 * vouchers);
@@ -95,7 +98,8 @@ BEGIN
                     item_ids => charge.item_ids, item_amounts => refund_legs(charge, refund.amount_minor),
                     details => jsonb_build_object('charge_id', charge.id), reason => reason, id => refund.id);
     -- A free charge is not wholly refunded until its last voucher is.
-    PERFORM record_refund(refund, charge, refund.amount_minor = kept AND (paid.total_minor > 0 OR coalesce(vouchers_left, 0) = 0));
+    PERFORM record_refund(refund, charge,
+                          refund.amount_minor = kept AND (paid.total_minor > 0 OR coalesce(vouchers_left, 0) = 0));
     PERFORM expire_returned(charge.customer_id, promo);
     RETURN receipt;
 END $$;
@@ -115,7 +119,8 @@ BEGIN
     RETURN coalesce(replay(customer.id, 'refund', reference, request),
                     refund_anew(charge, reference, request, amount, voucher_codes, reason));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_refund IS 'Refunds all that is left of a charge, an amount, or some vouchers';
+COMMENT ON FUNCTION @extschema@.instruction_refund
+IS 'Refunds all that is left of a charge, an amount, or some vouchers';
 
 CREATE VIEW instruction.refunds WITH (security_barrier) AS
 SELECT r.id, r.charge_id, c.user_id, e.reference, r.amount_minor, c.currency, r.voucher_codes, e.reason,

@@ -6,7 +6,8 @@ LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM require_unbound('administer');
     IF user_id IS NOT NULL THEN
-        PERFORM require_same_currency((get_customer(user_id, 'administer')).currency, currency, format('the wallet of "%s"', user_id));
+        PERFORM require_same_currency((get_customer(user_id, 'administer')).currency, currency,
+                                      format('the wallet of "%s"', user_id));
     END IF;
 END $$;
 
@@ -34,9 +35,11 @@ COMMENT ON FUNCTION @extschema@.instruction_set_destination IS 'Sends an item''s
 
 -- A wallet has one currency, so each further currency has a system customer of its own.
 CREATE VIEW revenue AS
-SELECT i.id AS item_id, i.index, i.name, i.currency, least(b.balance_minor, 9223372036854775807)::bigint AS balance_minor,
+SELECT i.id AS item_id, i.index, i.name, i.currency,
+       least(b.balance_minor, 9223372036854775807)::bigint AS balance_minor,
        coalesce(i.revenue_destination, fallback.user_id, system.user_id, 'system:' || i.currency) AS destination,
-       CASE WHEN i.revenue_destination IS NOT NULL THEN 'item' WHEN fallback.id IS NOT NULL THEN 'default' ELSE 'system' END
+       CASE WHEN i.revenue_destination IS NOT NULL THEN 'item' WHEN fallback.id IS NOT NULL THEN 'default'
+           ELSE 'system' END
            AS destination_source
 FROM item_balances() AS b
 JOIN all_items AS i ON i.id = b.item_id
@@ -66,8 +69,10 @@ BEGIN
     PERFORM require_same_currency(recipient.currency, due.currency, format('the wallet of "%s"', recipient.user_id));
     INSERT INTO collections (id, transfer_id, customer_id, item_id, amount_minor, notes)
     VALUES (new_id(), new_id(), recipient.id, due.item_id, due.balance_minor, notes) RETURNING * INTO collection;
-    PERFORM post(NULL, 'collection', collection.id::text, NULL, item_ids => ARRAY[due.item_id], item_amounts => ARRAY[-due.balance_minor],
-                 house => jsonb_build_object('transit', due.balance_minor), id => collection.id, currency => due.currency, reason => notes);
+    PERFORM post(NULL, 'collection', collection.id::text, NULL, item_ids => ARRAY[due.item_id],
+                 item_amounts => ARRAY[-due.balance_minor],
+                 house => jsonb_build_object('transit', due.balance_minor), id => collection.id,
+                 currency => due.currency, reason => notes);
     INSERT INTO agenda VALUES (recipient.id, collection.created_at, 'revenue', collection.id);
     RETURN jsonb_build_object('id', collection.id, 'transfer_id', collection.transfer_id);
 END $$;
@@ -79,7 +84,8 @@ DECLARE
     wanted text := folded(trimmed(wanted_index));
 BEGIN
     IF wanted <> 'usage' THEN
-        PERFORM get_item(wanted_index, override.currency) WHERE NOT EXISTS (SELECT FROM deleted_items WHERE folded(index) = wanted);
+        PERFORM get_item(wanted_index, override.currency)
+            WHERE NOT EXISTS (SELECT FROM deleted_items WHERE folded(index) = wanted);
     END IF;
     RETURN QUERY
     SELECT item_id, index, name, currency, balance_minor, coalesce(override.user_id, destination), destination_source
@@ -100,7 +106,8 @@ LANGUAGE sql STABLE AS $$
     )
     SELECT money_keys('total', coalesce(total, 0), currency)
         || jsonb_build_object('currency', currency, 'formatted', format_money(coalesce(total, 0), currency),
-                              'totals_minor', (SELECT coalesce(jsonb_object_agg(t.currency, t.total), '{}') FROM totals AS t))
+                              'totals_minor', (SELECT coalesce(jsonb_object_agg(t.currency, t.total), '{}')
+                                               FROM totals AS t))
     FROM main LEFT JOIN totals USING (currency)
 $$;
 
@@ -142,7 +149,8 @@ LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, 
 BEGIN
     PERFORM require_unbound('audit');
     RETURN jsonb_build_object(
-        'pending', (SELECT totals_json(jsonb_agg(jsonb_build_object('currency', currency, 'amount_minor', balance_minor)))
+        'pending', (SELECT totals_json(jsonb_agg(jsonb_build_object('currency', currency, 'amount_minor',
+                    balance_minor)))
                            || jsonb_build_object('count', count(*)) FROM revenue),
         'all_time', (SELECT totals_json(jsonb_agg(k)) || jsonb_build_object('count', coalesce(sum(k.count), 0))
                      FROM (SELECT currency, sum(amount_minor) AS amount_minor, count(*)
@@ -151,4 +159,5 @@ BEGIN
                                    || jsonb_build_object('created_at', utc(k.created_at))
                             FROM instruction.revenue_collections AS k ORDER BY k.id DESC LIMIT 1));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_revenue_stats IS 'Revenue pending, collected in all, and the last collection';
+COMMENT ON FUNCTION @extschema@.instruction_revenue_stats
+IS 'Revenue pending, collected in all, and the last collection';

@@ -10,7 +10,8 @@ BEGIN
     END IF;
     NEW.currency := code_key(required(NEW.currency, 'currency'));
     IF NOT EXISTS (SELECT FROM instruction.currencies WHERE code = NEW.currency) THEN
-        RAISE 'unknown currency "%"', left(NEW.currency, 80) USING ERRCODE = '22023', HINT = 'Use an ISO 4217 code, such as PHP.';
+        RAISE 'unknown currency "%"', left(NEW.currency, 80)
+            USING ERRCODE = '22023', HINT = 'Use an ISO 4217 code, such as PHP.';
     END IF;
     -- Names only: PostgreSQL would read "UTC+8" as eight hours west.
     IF given_zone IS DISTINCT FROM OLD.time_zone THEN
@@ -23,7 +24,8 @@ BEGIN
     IF NEW.revenue_user IS DISTINCT FROM OLD.revenue_user THEN
         PERFORM check_destination(NEW.revenue_user, NULL);
     END IF;
-    NEW.redact_paths := ARRAY(SELECT checked_index(path) FROM unnest(required(NEW.redact_paths, 'redact_paths')) AS path);
+    NEW.redact_paths := ARRAY(SELECT checked_index(path)
+                              FROM unnest(required(NEW.redact_paths, 'redact_paths')) AS path);
     RETURN NEW;
 END $$;
 
@@ -81,9 +83,10 @@ BEGIN
         INSERT INTO customers (user_id, name, currency) VALUES ('system', 'System', chosen.currency);
     END IF;
     chosen := settings();
-    IF code_key(currency) NOT IN ('PHP', chosen.currency) OR lower(trimmed(time_zone)) NOT IN ('utc', lower(chosen.time_zone)) THEN
+    IF code_key(currency) NOT IN ('PHP', chosen.currency)
+        OR lower(trimmed(time_zone)) NOT IN ('utc', lower(chosen.time_zone)) THEN
         RAISE NOTICE 'already set up with % and %', chosen.currency, chosen.time_zone
-            USING HINT = 'The time zone is in instruction.settings. Items and customers can each have another currency.';
+            USING HINT = 'The time zone is in instruction.settings. Items and customers can have other currencies.';
     END IF;
     -- Once, and never on top of a catalog of the user's own.
     IF starter_data AND NOT chosen.starter_loaded AND NOT EXISTS (SELECT FROM instruction.items) THEN
@@ -92,4 +95,5 @@ BEGIN
     RETURN jsonb_build_object('currency', chosen.currency, 'time_zone', chosen.time_zone,
                               'items', (SELECT count(*) FROM instruction.items));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_setup IS 'Creates the settings, currencies and starter catalog; safe to repeat';
+COMMENT ON FUNCTION @extschema@.instruction_setup
+IS 'Creates the settings, currencies and starter catalog; safe to repeat';

@@ -47,7 +47,8 @@ BEGIN
     END IF;
     RETURN to_major(coalesce(spendable(newest), 0), customer.currency);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_balance_at IS 'What a customer could spend at a time, or at the end of a day';
+COMMENT ON FUNCTION @extschema@.instruction_balance_at
+IS 'What a customer could spend at a time, or at the end of a day';
 
 CREATE VIEW legs AS
 SELECT e.id, e.customer_id, e.created_at, e.kind, e.reference, e.currency, e.db_role, e.actor, e.reason, leg.*

@@ -19,7 +19,8 @@ LANGUAGE plpgsql AS $$
 DECLARE
     plan instruction.plans;
 BEGIN
-    SELECT * INTO plan FROM instruction.plans WHERE upper(code) = code_key(checked_key(wanted, 'plan')) AND active FOR KEY SHARE;
+    SELECT * INTO plan FROM instruction.plans
+    WHERE upper(code) = code_key(checked_key(wanted, 'plan')) AND active FOR KEY SHARE;
     IF NOT FOUND THEN
         RAISE 'unknown plan "%"', wanted USING ERRCODE = 'IN003', HINT = 'See the active rows of instruction.plans.';
     END IF;
@@ -96,7 +97,8 @@ BEGIN
     PERFORM schedule_next_grants(customer.id);
     RETURN was_subscribed;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_unsubscribe IS 'Ends a plan''s discount and grants now; granted credit stays';
+COMMENT ON FUNCTION @extschema@.instruction_unsubscribe
+IS 'Ends a plan''s discount and grants now; granted credit stays';
 
 CREATE VIEW instruction.subscriptions WITH (security_barrier) AS
 SELECT s.id, c.user_id, s.plan, s.starts_at, nullif(s.ends_at, 'infinity') AS ends_at,

@@ -113,7 +113,8 @@ DECLARE
 BEGIN
     PERFORM require_any('estimate');
     RETURN QUERY
-    SELECT t.code, t.name, t.multiplier, to_major(total, currency), total, to_major(base - total, currency), base - total
+    SELECT t.code, t.name, t.multiplier, to_major(total, currency), total, to_major(base - total, currency),
+           base - total
     FROM instruction.business_types AS t, line_price(base, -1, 1, 1, millionths(t.multiplier), 0, 0, false) AS total
     WHERE t.active ORDER BY t.multiplier DESC, t.code;
 END $$;

@@ -20,7 +20,8 @@ FROM (SELECT id, balance_minor, held_minor, promo, promo_change,
          ('held money', e.held, e.held_minor),
          ('overdraft', 0, least(0, e.held_minor, e.balance_minor::numeric - e.held_minor - lots_total(e.promo))),
          ('differing promotional lots', 0,
-          CASE WHEN e.lots IS DISTINCT FROM e.promo THEN coalesce(cardinality(lots_minus(e.lots, e.promo)), 0) ELSE 0 END)
+          CASE WHEN e.lots IS DISTINCT FROM e.promo THEN coalesce(cardinality(lots_minus(e.lots, e.promo)), 0)
+              ELSE 0 END)
      ) AS t (name, expected, actual)
 WHERE t.expected <> t.actual;
 
@@ -33,9 +34,11 @@ WHERE coalesce(l.total, 0) <> coalesce(b.balance_minor, 0) OR i.id IS NULL
    OR l.first_currency <> i.currency OR l.last_currency <> i.currency;
 
 CREATE VIEW verify_entry_owners (subject, expected, actual) AS
-SELECT format('entries in %s of customer %s', e.currency, coalesce(c.user_id, '#' || e.customer_id)), 0::numeric, count(*)::numeric
+SELECT format('entries in %s of customer %s', e.currency, coalesce(c.user_id, '#' || e.customer_id)), 0::numeric,
+       count(*)::numeric
 FROM entries AS e LEFT JOIN customers AS c ON c.id = e.customer_id
-WHERE e.customer_id IS NOT NULL AND c.currency IS DISTINCT FROM e.currency GROUP BY e.currency, c.user_id, e.customer_id;
+WHERE e.customer_id IS NOT NULL AND c.currency IS DISTINCT FROM e.currency
+    GROUP BY e.currency, c.user_id, e.customer_id;
 
 CREATE VIEW verify_charges (subject, expected, actual) AS
 SELECT 'charge ' || e.id, -e.amount_minor - coalesce((e.house -> 'external')::numeric, 0), b.total_minor::numeric
@@ -55,7 +58,8 @@ WHERE r.price IS DISTINCT FROM l.price;
 CREATE VIEW verify_refunds (subject, expected, actual) AS
 SELECT 'refund ' || id, e.amount_minor::numeric, r.amount_minor::numeric
 FROM (SELECT * FROM entries WHERE kind = 'refund') AS e FULL JOIN refunds AS r USING (id)
-WHERE (e.amount_minor, e.customer_id, e.details ->> 'charge_id') IS DISTINCT FROM (r.amount_minor, r.customer_id, r.charge_id::text)
+WHERE (e.amount_minor, e.customer_id, e.details ->> 'charge_id') IS DISTINCT FROM (r.amount_minor, r.customer_id,
+        r.charge_id::text)
 UNION ALL
 SELECT 'most that can be refunded of charge ' || r.charge_id, c.total_minor, r.total
 FROM (SELECT charge_id, sum(amount_minor) AS total FROM refunds GROUP BY charge_id) AS r
@@ -70,7 +74,8 @@ WHERE EXISTS (SELECT unnest(v.codes) EXCEPT SELECT unnest(e.voucher_codes));
 CREATE VIEW verify_holds (subject, expected, actual) AS
 SELECT 'open holds of customer #' || customer_id, coalesce(e.total, 0), coalesce(h.total, 0)
 FROM (SELECT customer_id, sum(held_change_minor) AS total FROM entries WHERE held_change_minor <> 0 GROUP BY 1) AS e
-FULL JOIN (SELECT customer_id, sum(amount_minor) AS total FROM holds WHERE status = 'open' GROUP BY 1) AS h USING (customer_id)
+FULL JOIN (SELECT customer_id, sum(amount_minor) AS total FROM holds WHERE status = 'open' GROUP BY 1)
+    AS h USING (customer_id)
 WHERE coalesce(e.total, 0) <> coalesce(h.total, 0)
 UNION ALL
 SELECT 'hold ' || h.id, opened.held_change_minor, h.amount_minor
@@ -82,7 +87,8 @@ WHERE opened.held_change_minor IS DISTINCT FROM h.amount_minor
    OR closed.held_change_minor <> -h.amount_minor;
 
 CREATE VIEW verify_adjustments (subject, expected, actual) AS
-SELECT 'adjustment ' || coalesce(a.id::text, e.details ->> 'adjustment_id'), (e.details -> 'amount_minor')::numeric, a.amount_minor::numeric
+SELECT 'adjustment ' || coalesce(a.id::text, e.details ->> 'adjustment_id'),
+       (e.details -> 'amount_minor')::numeric, a.amount_minor::numeric
 FROM (SELECT * FROM entries WHERE kind IN ('adjustment', 'approval', 'rejection')) AS e
 FULL JOIN adjustments AS a ON a.id::text = e.details ->> 'adjustment_id'
 WHERE (e.details -> 'amount_minor')::bigint IS DISTINCT FROM a.amount_minor
@@ -95,7 +101,8 @@ FULL JOIN (SELECT * FROM entries WHERE kind = 'collection') AS debit ON debit.id
 LEFT JOIN entries AS credit ON credit.id = k.transfer_id
 LEFT JOIN agenda AS a ON (a.customer_id, a.due_at, a.kind, a.source_id) = (k.customer_id, k.created_at, 'revenue', k.id)
 WHERE (debit.item_ids[1], -debit.item_amounts[1]) IS DISTINCT FROM (k.item_id, k.amount_minor)
-   OR (credit.id IS NULL) = (a.kind IS NULL) OR (credit.customer_id, credit.amount_minor) <> (k.customer_id, k.amount_minor);
+   OR (credit.id IS NULL) = (a.kind IS NULL)
+       OR (credit.customer_id, credit.amount_minor) <> (k.customer_id, k.amount_minor);
 
 CREATE VIEW verify_transit (subject, expected, actual) AS
 SELECT currency || ' in transit', coalesce(e.total, 0), coalesce(waiting.total, 0)
@@ -109,14 +116,17 @@ CREATE VIEW verify_deadlines (subject, expected, actual) AS
 SELECT format('%s deadline at %s of customer #%s', kind, utc(due_at), customer_id), 1::numeric, 0::numeric
 FROM (SELECT customer_id, expires_at AS due_at, 'hold' AS kind FROM holds WHERE status = 'open' AND isfinite(expires_at)
       UNION ALL
-      SELECT customer_id, plan_period_start(s, next_period), 'plan' FROM subscriptions AS s WHERE plan_period_start(s, next_period) < ends_at
+      SELECT customer_id, plan_period_start(s, next_period), 'plan' FROM subscriptions AS s
+      WHERE plan_period_start(s, next_period) < ends_at
       UNION ALL
-      SELECT c.id, l.expires_at, 'expiry' FROM customers AS c, unnest((newest_entry(c.id)).promo) AS l WHERE isfinite(l.expires_at)
+      SELECT c.id, l.expires_at, 'expiry' FROM customers AS c, unnest((newest_entry(c.id)).promo) AS l
+      WHERE isfinite(l.expires_at)
       EXCEPT SELECT customer_id, due_at, kind FROM agenda) AS missing;
 
 CREATE VIEW verify_subscriptions (subject, expected, actual) AS
 SELECT 'next period of subscription ' || g.id, g.next_period::numeric, s.next_period::numeric
-FROM (SELECT customer_id, split_part(reference, ':', 1) AS id, max(split_part(reference, ':', 2)::integer) + 1 AS next_period
+FROM (SELECT customer_id, split_part(reference, ':', 1) AS id,
+      max(split_part(reference, ':', 2)::integer) + 1 AS next_period
       FROM entries WHERE kind = 'subscription' GROUP BY 1, 2) AS g
 LEFT JOIN subscriptions AS s ON (s.customer_id, s.id::text) = (g.customer_id, g.id)
 WHERE coalesce(s.next_period, 0) < g.next_period
@@ -129,14 +139,17 @@ WITH granted AS (
     FROM entries AS e JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id, e.bill_digest)
     WHERE b.coupon IS NOT NULL AND e.kind <> 'payment'
     UNION ALL
-    SELECT id, (SELECT coalesce(sum(part), 0) FROM unnest((bill).discounts) AS part) FROM holds WHERE (bill).coupon IS NOT NULL
+    SELECT id, (SELECT coalesce(sum(part), 0) FROM unnest((bill).discounts) AS part) FROM holds
+    WHERE (bill).coupon IS NOT NULL
     UNION ALL
     SELECT id, amount_minor FROM entries WHERE kind = 'redeem'
     UNION ALL
-    SELECT id, (details -> 'price_minor')::numeric - (details -> 'total_amount_minor')::numeric FROM entries WHERE kind = 'package'
+    SELECT id, (details -> 'price_minor')::numeric - (details -> 'total_amount_minor')::numeric FROM entries
+    WHERE kind = 'package'
 )
 SELECT 'coupon use by ' || entry_id, g.amount, u.amount_minor::numeric
-FROM granted AS g FULL JOIN coupon_uses AS u USING (entry_id) WHERE g.amount IS DISTINCT FROM coalesce(u.amount_minor, 0)
+FROM granted AS g FULL JOIN coupon_uses AS u USING (entry_id)
+WHERE g.amount IS DISTINCT FROM coalesce(u.amount_minor, 0)
 UNION ALL
 SELECT 'most uses of coupon ' || min(code), max(max_uses), count(*) FROM live_coupon_uses
 GROUP BY coupon_id HAVING count(max_uses) = count(*) AND count(*) > max(max_uses)
@@ -163,7 +176,8 @@ DECLARE
 BEGIN
     PERFORM require_unbound('audit');
     FOR position IN 1 .. cardinality(checks) LOOP
-        RETURN QUERY EXECUTE format('SELECT $1, * FROM %I', checks[position]) USING substr(checks[position], 8) COLLATE "default";
+        RETURN QUERY EXECUTE format('SELECT $1, * FROM %I', checks[position]) USING substr(checks[position],
+                8) COLLATE "default";
         PERFORM report_progress('verifying', started_at, position, cardinality(checks));
     END LOOP;
 END $$;

@@ -37,7 +37,8 @@ DECLARE
     change bigint;
 BEGIN
     IF sender.id = recipient.id THEN
-        RAISE 'customer "%" cannot transfer to itself', sender.user_id USING ERRCODE = '22023', HINT = 'Name another recipient.';
+        RAISE 'customer "%" cannot transfer to itself', sender.user_id
+            USING ERRCODE = '22023', HINT = 'Name another recipient.';
     END IF;
     -- Wallets are always locked in the byte order of their user_id.
     IF recipient.user_id < sender.user_id COLLATE "C" THEN
@@ -47,7 +48,8 @@ BEGIN
     recipient := claim(to_user, 'transact');
     PERFORM require_same_currency(recipient.currency, sender.currency, format('the wallet of "%s"', recipient.user_id));
     change := to_minor(amount, sender.currency);
-    receipt := post(sender.id, 'transfer', reference, digest(jsonb_build_array(recipient.user_id, amount, notes)), -change,
+    receipt := post(sender.id, 'transfer', reference, digest(jsonb_build_array(recipient.user_id, amount, notes)),
+                    -change,
                     house => jsonb_build_object('transit', change), reason => checked_note(notes, 'notes'),
                     details => jsonb_build_object('from_user', sender.user_id, 'to_user', recipient.user_id));
     IF NOT (receipt -> 'replayed')::boolean THEN
@@ -74,11 +76,13 @@ BEGIN
     ELSIF ends_at <= clock_timestamp() THEN
         RAISE 'expires_at % is in the past', expires_at USING ERRCODE = '22023', HINT = 'Pass a later time, or none.';
     END IF;
-    RETURN post(customer.id, 'credit', reference, request, change, promo_change => new_promo(customer.id, change, ends_at),
+    RETURN post(customer.id, 'credit', reference, request, change,
+                promo_change => new_promo(customer.id, change, ends_at),
                 house => jsonb_build_object('promotions', -change), reason => reason,
                 details => jsonb_build_object('expires_at', utc(ends_at)));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_grant_credit IS 'Gives promotional credit, which is spent first and can expire';
+COMMENT ON FUNCTION @extschema@.instruction_grant_credit
+IS 'Gives promotional credit, which is spent first and can expire';
 
 CREATE FUNCTION @extschema@.instruction_balance(user_id instruction.user_id) RETURNS numeric
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -102,7 +106,8 @@ BEGIN
     UPDATE customers SET alert_below_minor = to_minor(coalesce(below, 0), customer.currency, 'below', 0)
     WHERE id = customer.id;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_set_alert IS 'Raises an event when the balance falls below a level; null clears it';
+COMMENT ON FUNCTION @extschema@.instruction_set_alert
+IS 'Raises an event when the balance falls below a level; null clears it';
 
 CREATE VIEW instruction.events WITH (security_barrier) AS
 SELECT e.id, c.user_id, e.kind, e.balance_minor, e.threshold_minor, c.currency, e.created_at

@@ -16,11 +16,13 @@ DECLARE
     receipt jsonb;
 BEGIN
     PERFORM instruction_setup('PHP', 'Asia/Manila');
-    UPDATE instruction.settings SET approval_threshold_minor = 100000, quote_valid_for = '1 day', checkout_valid_for = '1 day';
+    UPDATE instruction.settings SET approval_threshold_minor = 100000, quote_valid_for = '1 day',
+        checkout_valid_for = '1 day';
     UPDATE instruction.currencies SET digits = 0 WHERE code = 'IDR';
     PERFORM instruction_add_item('cash.amount', 1500, currency => 'IDR'), instruction_add_item('mistake', 1);
     DELETE FROM instruction.items WHERE index = 'mistake';
-    PERFORM instruction_set_price('feedback.email', 1.50, 'rise'), instruction_set_price('feedback.email', 2, 'planned', '2999-01-01');
+    PERFORM instruction_set_price('feedback.email', 1.50, 'rise'),
+        instruction_set_price('feedback.email', 2, 'planned', '2999-01-01');
     INSERT INTO instruction.volume_tiers VALUES (2, 5, 'inputs.fields.kyc');
     INSERT INTO instruction.plans (code, credit_minor, percent_off) VALUES ('pro', 5000, 10);
     INSERT INTO instruction.packages (code, price_minor, credit_minor, bonus_minor, bonus_valid_for, tenant)
@@ -30,22 +32,30 @@ BEGIN
     PERFORM instruction_generate_coupons('launch', 3, 5);
     PERFORM instruction_import_laravel('laravel');
 
-    PERFORM instruction_register(1, 'First', 'first@example.com', 'pt', tenant => 'south'), instruction_register(2, tenant => 'north'),
+    PERFORM instruction_register(1, 'First', 'first@example.com', 'pt', tenant => 'south'),
+        instruction_register(2, tenant => 'north'),
             instruction_register('partner', exempt => true), instruction_register('rupiah', currency => 'IDR');
     PERFORM instruction_set_customer_price(1, 'cash.amount', 18), instruction_set_destination('cash.amount', 'partner');
-    PERFORM instruction_deposit(1, 1000, 'top-up', '{"bank": "x"}'), instruction_deposit(2, 1000, 'top-up'), instruction_deposit('rupiah', 9000, 'top-up');
-    PERFORM instruction_set_alert(1, 995), instruction_withdraw(1, 10, 'out'), instruction_grant_credit(1, 300, 'welcome', '2999-01-01');
+    PERFORM instruction_deposit(1, 1000, 'top-up', '{"bank": "x"}'), instruction_deposit(2, 1000, 'top-up'),
+        instruction_deposit('rupiah', 9000, 'top-up');
+    PERFORM instruction_set_alert(1, 995), instruction_withdraw(1, 10, 'out'),
+        instruction_grant_credit(1, 300, 'welcome', '2999-01-01');
     CALL instruction_transfer(1, 2, 5, 'gift', 'thanks', receipt);
-    PERFORM instruction_subscribe(1, 'pro'), instruction_buy_package(1, 'starter', 'pack'), instruction_redeem('CARD', 1, 'card');
+    PERFORM instruction_subscribe(1, 'pro'), instruction_buy_package(1, 'starter', 'pack'),
+        instruction_redeem('CARD', 1, 'card');
 
     receipt := instruction_charge(payload, 1, 'order', '{A,B}', 'spring');
     PERFORM instruction_refund((receipt ->> 'id')::uuid, 'one back', voucher_codes => '{A}');
-    receipt := instruction_charge(payload, 1, 'quoted', quote_id => (instruction_quote(payload, 1, 'SALE') ->> 'quote_id')::uuid);
+    receipt := instruction_charge(payload, 1, 'quoted',
+                                  quote_id => (instruction_quote(payload, 1, 'SALE') ->> 'quote_id')::uuid);
     PERFORM instruction_refund((receipt ->> 'id')::uuid, 'all back');
     PERFORM instruction_charge('{"cash": {"amount": 1}}', 'rupiah', 'order'), instruction_charge_amount(2, 3, 'sms');
-    PERFORM instruction_capture((instruction_hold(1, 20, 'captured') ->> 'id')::uuid, 15), instruction_hold(1, 20, 'open', '30 days');
-    PERFORM instruction_checkout((instruction_quote(payload, 1, 'SALE') ->> 'quote_id')::uuid, 'pending', false), instruction_quote_package(1, 'starter');
-    PERFORM instruction_adjust(1, 5, 'small', 'manual', 'goodwill'), instruction_adjust(1, 5000, 'large', 'compensation');
+    PERFORM instruction_capture((instruction_hold(1, 20, 'captured') ->> 'id')::uuid, 15),
+        instruction_hold(1, 20, 'open', '30 days');
+    PERFORM instruction_checkout((instruction_quote(payload, 1, 'SALE') ->> 'quote_id')::uuid, 'pending', false),
+        instruction_quote_package(1, 'starter');
+    PERFORM instruction_adjust(1, 5, 'small', 'manual', 'goodwill'),
+        instruction_adjust(1, 5000, 'large', 'compensation');
 
     PERFORM instruction_attach('vouchers', 'owner_id', 'instructions', 'code');
     INSERT INTO vouchers SELECT 'V' || n, 2, payload, 1 + n % 2 FROM generate_series(1, 4) AS n;

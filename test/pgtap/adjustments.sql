@@ -8,15 +8,20 @@ CALL run($$SELECT instruction_grant('tap_author', 'admin'), instruction_grant('t
 UPDATE instruction.settings SET approval_threshold_minor = 10000;
 
 SET ROLE tap_author;
-SELECT ok(instruction_adjust('a', 100, 'small', 'promo', 'goodwill') @> '{"status": "applied", "balance": 110}', 'at the threshold it applies');
+SELECT ok(instruction_adjust('a', 100, 'small', 'promo', 'goodwill') @> '{"status": "applied", "balance": 110}',
+          'at the threshold it applies');
 SELECT ok(instruction_adjust('a', -30, 'back', 'manual') @> '{"amount": -30, "balance": 80}', 'a negative one');
 SELECT wallet_is('a', 80, 0, 80, 'takes paid money first');
 SELECT fails(format($$SELECT instruction_adjust('a', %s)$$, arguments), state)
-FROM (VALUES ($$-81, 'x', 'manual'$$, 'IN001'), ($$0, 'x', 'manual'$$, '22023'), ($$1, 'x', 'gift'$$, '22023'), ($$1, 'back', 'manual'$$, 'IN002')) AS t (arguments, state);
-SELECT instruction_adjust('a', 500, 'large', 'compensation', 'outage') ->> 'id' AS large, instruction_adjust('a', -101, 'minus', 'refund') ->> 'id' AS minus \gset
-SELECT ok(instruction_adjust('a', 500, 'large', 'compensation', 'outage') @> '{"status": "pending", "balance": 80, "replayed": true}', 'a large one waits');
+FROM (VALUES ($$-81, 'x', 'manual'$$, 'IN001'), ($$0, 'x', 'manual'$$, '22023'), ($$1, 'x', 'gift'$$, '22023'),
+      ($$1, 'back', 'manual'$$, 'IN002')) AS t (arguments, state);
+SELECT instruction_adjust('a', 500, 'large', 'compensation', 'outage') ->> 'id' AS large,
+       instruction_adjust('a', -101, 'minus', 'refund') ->> 'id' AS minus \gset
+SELECT ok(instruction_adjust('a', 500, 'large', 'compensation',
+            'outage') @> '{"status": "pending", "balance": 80, "replayed": true}', 'a large one waits');
 SET LOCAL instruction.actor = 'someone else';
-SELECT fails(format('SELECT instruction_approve(%L)', :'large'), '42501', 'the author cannot approve, whatever label it sets');
+SELECT fails(format('SELECT instruction_approve(%L)', :'large'), '42501',
+             'the author cannot approve, whatever label it sets');
 RESET instruction.actor;
 
 SET ROLE tap_approver;
@@ -27,7 +32,8 @@ SELECT fails(format('SELECT instruction_reject(%L)', :'large'), 'IN007');
 SELECT fails(format('SELECT instruction_approve(%L)', :'minus'), 'IN007');
 SELECT fails($$SELECT instruction_approve(id_of('a', 'small'))$$, 'IN007');
 SELECT results_eq('SELECT status, balance_before_minor::int, balance_after_minor::int, reason, requested_by, decided_by FROM instruction.adjustments ORDER BY created_at OFFSET 2',
-                  $$VALUES ('applied', 8000, 58000, 'outage', 'tap_author', 'tap_approver'), ('rejected', NULL, NULL, NULL, 'tap_author', 'tap_approver')$$, 'who, why, before and after');
+                  $$VALUES ('applied', 8000, 58000, 'outage', 'tap_author', 'tap_approver'),
+                  ('rejected', NULL, NULL, NULL, 'tap_author', 'tap_approver')$$, 'who, why, before and after');
 
 SET SESSION AUTHORIZATION tap_both;
 SET ROLE tap_author;

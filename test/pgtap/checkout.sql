@@ -1,9 +1,11 @@
 -- Checkout.
 \ir prelude.psql
-CALL run($$SELECT instruction_setup('CHF'); SELECT fund('a', 10), instruction_grant_credit('a', 5, 'g'), instruction_create_coupon('once', 20, max_uses => 1)$$);
+CALL run($$SELECT instruction_setup('CHF'); SELECT fund('a', 10), instruction_grant_credit('a', 5, 'g'),
+         instruction_create_coupon('once', 20, max_uses => 1)$$);
 UPDATE instruction.settings SET coupon_attempts_per_minute = 100;
 CREATE FUNCTION check_out(reference text, coupon text DEFAULT 'once', use_credit boolean DEFAULT true) RETURNS jsonb
-RETURN instruction_checkout((instruction_quote('{"inputs": {"fields": "kyc"}}', 'a', coupon) ->> 'quote_id')::uuid, reference, use_credit);
+RETURN instruction_checkout((instruction_quote('{"inputs": {"fields": "kyc"}}', 'a',
+                                               coupon) ->> 'quote_id')::uuid, reference, use_credit);
 CREATE FUNCTION uses_left() RETURNS text RETURN instruction_check_coupon('once', 'a', 1) ->> 'remaining_uses';
 
 SELECT ok(check_out('first') @> '{"status": "pending", "amount": 20, "credit_used_minor": 1500, "due_minor": 500, "balance": 0}', 'the wallet pays as far as it goes');
@@ -18,13 +20,15 @@ SELECT fails($$SELECT instruction_confirm_payment(id_of('a', 'first'))$$, 'IN007
 UPDATE instruction.settings SET checkout_valid_for = '0.1 s';
 CALL run($$SELECT check_out('second'); SELECT pg_sleep(0.15)$$);
 SELECT wallet_is('a', 15, 0, 5, 'so does a time-out, with no job');
-SELECT results_eq('SELECT status FROM instruction.coupon_redemptions', '{cancelled,cancelled}'::text[], 'for the coupon too');
+SELECT results_eq('SELECT status FROM instruction.coupon_redemptions', '{cancelled,cancelled}'::text[],
+                  'for the coupon too');
 SELECT fails($$SELECT instruction_confirm_payment(id_of('a', 'second'))$$, 'IN007');
 
 UPDATE instruction.settings SET checkout_valid_for = '1 hour';
 CALL run($$SELECT check_out('third')$$);
 SELECT is_empty('SELECT * FROM instruction.pending_revenue', 'nothing is earned while pending');
-SELECT ok(instruction_confirm_payment(id_of('a', 'third')) @> '{"status": "completed", "amount": 20, "paid": 5}', 'confirming');
+SELECT ok(instruction_confirm_payment(id_of('a', 'third')) @> '{"status": "completed", "amount": 20, "paid": 5}',
+          'confirming');
 SELECT is(instruction_confirm_payment(id_of('a', 'third')) ->> 'replayed', 'true', 'can be retried');
 SELECT is((SELECT balance_minor FROM instruction.pending_revenue), 2000::bigint, 'earns the whole price');
 SELECT fails($$SELECT instruction_cancel_payment(id_of('a', 'third'))$$, 'IN007');

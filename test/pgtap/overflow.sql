@@ -1,7 +1,8 @@
 -- At the top of a bigint, a wallet neither loses money nor gets stuck.
 \ir prelude.psql
 \set most 92233720368547758.07
-CALL run(format($$SELECT instruction_setup(); SELECT fund('full', %1$s), fund('spender', %1$s), fund('small', 1)$$, :most));
+CALL run(format($$SELECT instruction_setup();
+                SELECT fund('full', %1$s), fund('spender', %1$s), fund('small', 1)$$, :most));
 INSERT INTO instruction.plans (code, credit_minor) VALUES ('p', 100);
 CALL run($$SELECT instruction_subscribe('full', 'p', clock_timestamp() + '0.1 s'); SELECT pg_sleep(0.15)$$);
 SELECT is(instruction_balance('full'), :most, 'a grant that does not fit is forgone');

@@ -13,28 +13,38 @@ BEGIN
     IF jsonb_typeof(template) = 'array' THEN
         RETURN pick(template);
     END IF;
-    RETURN (SELECT coalesce(jsonb_object_agg(respell(key), instantiate(value)), '{}') FROM jsonb_each(template) WHERE random() < 0.8);
+    RETURN (SELECT coalesce(jsonb_object_agg(respell(key), instantiate(value)), '{}') FROM jsonb_each(template)
+            WHERE random() < 0.8);
 END $$;
 
 CREATE FUNCTION random_fields() RETURNS jsonb LANGUAGE sql AS $$
-    SELECT pick(jsonb_build_array(jsonb_agg(' ' || name), string_agg(name, ' , '), jsonb_object_agg(name, random() < 0.7),
-                                  jsonb_object_agg(position, name), jsonb_agg(jsonb_build_object(pick('["name", "value", "only"]') #>> '{}', name))))
-    FROM (SELECT respell(name) AS name, position FROM unnest('{name,email,birth_date,otp,kyc,gross_monthly_income,unknown}'::text[])
+    SELECT pick(jsonb_build_array(jsonb_agg(' ' || name), string_agg(name, ' , '),
+                                  jsonb_object_agg(name, random() < 0.7),
+                                  jsonb_object_agg(position, name),
+                                  jsonb_agg(jsonb_build_object(pick('["name", "value", "only"]') #>> '{}', name))))
+    FROM (SELECT respell(name) AS name, position
+          FROM unnest('{name,email,birth_date,otp,kyc,gross_monthly_income,unknown}'::text[])
           WITH ORDINALITY AS f (name, position) WHERE random() < 0.5) AS chosen
 $$;
 
-CALL run($$SELECT instruction_add_item('voucher_type.pay_later', 1, rule => 'equals'), instruction_add_item('seats', 1, rule => 'quantity'),
+CALL run($$SELECT instruction_add_item('voucher_type.pay_later', 1, rule => 'equals'),
+         instruction_add_item('seats', 1, rule => 'quantity'),
                   instruction_add_item('riders.1', 1), instruction_add_item('rider', 1)$$);
-UPDATE instruction.items SET price_minor = floor(random() * 3000) * (index <> 'inputs.fields.otp')::int, active = index <> 'inputs.fields.name';
+UPDATE instruction.items SET price_minor = floor(random() * 3000) * (index <> 'inputs.fields.otp')::int,
+    active = index <> 'inputs.fields.name';
 UPDATE instruction.business_types SET multiplier = round((0.5 + random() * 1.5)::numeric, 4) WHERE code <> 'lainnya';
 UPDATE instruction.settings SET coupon_attempts_per_minute = 1000, coupon_redemptions_per_day = 1000;
-INSERT INTO instruction.volume_tiers VALUES (3, 2.5, NULL), (1000, 33.3333, NULL), (7, 12, 'cash.amount'), (2, 1, 'seats');
+INSERT INTO instruction.volume_tiers VALUES (3, 2.5, NULL), (1000, 33.3333, NULL), (7, 12, 'cash.amount'),
+    (2, 1, 'seats');
 INSERT INTO instruction.plans (code, percent_off, credit_minor) VALUES ('plan', 7.77, 12345);
 SET LOCAL client_min_messages = error;
-CALL run($$SELECT fund(n::text, 1e12, pick('[null, "cv", "pt", "ud", "lainnya"]') #>> '{}'), instruction_register(n, exempt => n = 1) FROM generate_series(1, 12) AS n;
+CALL run($$SELECT fund(n::text, 1e12, pick('[null, "cv", "pt", "ud", "lainnya"]') #>> '{}'),
+         instruction_register(n, exempt => n = 1) FROM generate_series(1, 12) AS n;
            SELECT instruction_subscribe(n, 'plan') FROM generate_series(2, 12, 3) AS n;
-           SELECT instruction_set_customer_price(n, index, round(random()::numeric * 9, 2)) FROM generate_series(1, 12, 2) AS n, instruction.items WHERE random() < 0.3;
-           SELECT instruction_create_coupon('P', 33.3), instruction_create_coupon('A', amount_off => 10.01), instruction_create_coupon('S', 50, applies_to => '{inputs,seats}')$$);
+           SELECT instruction_set_customer_price(n, index, round(random()::numeric * 9, 2))
+           FROM generate_series(1, 12, 2) AS n, instruction.items WHERE random() < 0.3;
+           SELECT instruction_create_coupon('P', 33.3), instruction_create_coupon('A', amount_off => 10.01),
+                  instruction_create_coupon('S', 50, applies_to => '{inputs,seats}')$$);
 
 CREATE TEMP TABLE cases AS
 SELECT n, (1 + floor(random() * 12))::text AS customer, pick('[null, "P", "A", "S"]') #>> '{}' AS coupon,
@@ -49,25 +59,41 @@ SELECT n, (1 + floor(random() * 12))::text AS customer, pick('[null, "P", "A", "
 FROM generate_series(1, 600) AS n;
 
 CREATE FUNCTION lines_of(result jsonb) RETURNS jsonb
-RETURN (SELECT coalesce(jsonb_agg(jsonb_build_array(line -> 'index', line -> 'price_minor')), '[]') FROM jsonb_array_elements(result -> 'charges') AS line);
+RETURN (SELECT coalesce(jsonb_agg(jsonb_build_array(line -> 'index', line -> 'price_minor')), '[]')
+        FROM jsonb_array_elements(result -> 'charges') AS line);
 
 CREATE TEMP TABLE results AS
-SELECT cases.*, instruction_estimate(payload, customer) AS estimate, instruction_charge(payload, customer, 'c' || n) AS charge,
+SELECT cases.*, instruction_estimate(payload, customer) AS estimate,
+       instruction_charge(payload, customer, 'c' || n) AS charge,
        quote, instruction_checkout((quote ->> 'quote_id')::uuid, 'q' || n, n % 2 = 0) AS checkout
 FROM cases, instruction_quote(payload, customer, coupon) AS quote;
-UPDATE results SET checkout = instruction_confirm_payment((checkout ->> 'id')::uuid) WHERE checkout ->> 'status' = 'pending';
+UPDATE results SET checkout = instruction_confirm_payment((checkout ->> 'id')::uuid)
+WHERE checkout ->> 'status' = 'pending';
 
-SELECT is((SELECT count(DISTINCT rule) FROM instruction.charge_lines JOIN instruction.items USING (index)), 7::bigint, 'every rule was charged');
-SELECT is((SELECT count(DISTINCT a ->> 'type') FROM instruction.charges, jsonb_array_elements(adjustments) AS a), 6::bigint, 'every adjustment applied');
+SELECT is((SELECT count(DISTINCT rule) FROM instruction.charge_lines JOIN instruction.items USING (index)),
+          7::bigint, 'every rule was charged');
+SELECT is((SELECT count(DISTINCT a ->> 'type') FROM instruction.charges, jsonb_array_elements(adjustments) AS a),
+          6::bigint, 'every adjustment applied');
 SELECT is_empty('SELECT payload FROM cases WHERE lines_of(instruction_estimate(payload)) <> model_lines(payload, NULL)', 'list prices match the model');
 SELECT is_empty('SELECT payload, customer FROM results WHERE lines_of(estimate) <> model_lines(payload, customer)', 'so do adjusted prices');
 SELECT is_empty('SELECT payload, customer, coupon FROM results WHERE lines_of(quote) <> model_lines(payload, customer, coupon)', 'and coupons');
-SELECT is_empty($$SELECT n FROM results, LATERAL (VALUES (estimate), (quote)) AS r (result) WHERE (result -> 'total_amount_minor')::bigint
-                  <> (SELECT coalesce(sum(price::bigint), 0) FROM jsonb_path_query(result, '$.charges.price_minor') AS price)$$, 'lines sum to the total');
-SELECT is_empty($$SELECT n FROM results WHERE NOT charge @> estimate OR checkout -> 'charges' <> quote -> 'charges'$$, 'what is shown is what is charged');
-SELECT is_empty($$SELECT n FROM results WHERE instruction_charge(payload, customer, 'c' || n) <> charge || '{"replayed": true}'$$, 'every charge replays');
-SELECT is_empty($$SELECT n FROM results WHERE (SELECT sum(price_minor) FROM instruction_explain(payload, customer)) <> (estimate -> 'total_amount_minor')::bigint$$, 'explain agrees');
-SELECT is_empty($$SELECT * FROM instruction_simulate((SELECT jsonb_object_agg(index, price_minor * 0.01) FROM instruction.items)) WHERE difference <> 0$$,
+SELECT is_empty($$SELECT n FROM results, LATERAL (VALUES (estimate), (quote)) AS r (result)
+                WHERE (result -> 'total_amount_minor')::bigint
+                  <> (SELECT coalesce(sum(price::bigint), 0)
+                      FROM jsonb_path_query(result, '$.charges.price_minor') AS price)$$, 'lines sum to the total');
+SELECT is_empty($$SELECT n FROM results WHERE NOT charge @> estimate
+                OR checkout -> 'charges' <> quote -> 'charges'$$, 'what is shown is what is charged');
+SELECT is_empty($$SELECT n FROM results WHERE instruction_charge(payload, customer, 'c' || n) <> charge
+                || '{"replayed": true}'$$, 'every charge replays');
+SELECT is_empty($$SELECT n FROM results
+        WHERE (SELECT sum(price_minor)
+               FROM instruction_explain(payload, customer)) <> (estimate -> 'total_amount_minor')::bigint$$,
+               'explain agrees');
+SELECT is_empty($$SELECT *
+        FROM instruction_simulate((SELECT jsonb_object_agg(index, price_minor * 0.01) FROM instruction.items))
+        WHERE difference <> 0$$,
                 'simulating the same prices changes nothing');
-SELECT is((collect() -> 'total_minor')::numeric, (SELECT sum((charge -> 'amount_minor')::numeric + (checkout -> 'amount_minor')::numeric) FROM results), 'it is all collected');
+SELECT is((collect() -> 'total_minor')::numeric,
+        (SELECT sum((charge -> 'amount_minor')::numeric + (checkout -> 'amount_minor')::numeric) FROM results),
+        'it is all collected');
 \ir postlude.psql

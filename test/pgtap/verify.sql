@@ -5,7 +5,8 @@ SELECT fails(format(command, target), 'IN008')
 FROM unnest('{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,coupon_uses,coupon_returns,quote_uses}'::text[]) AS name,
      format('instruction_private.%I', name) AS target,
      LATERAL (VALUES ('DELETE FROM %s'), ('TRUNCATE %s'),
-                     ((SELECT format('UPDATE %%s SET %I = DEFAULT', attname) FROM pg_attribute WHERE attrelid = target::regclass AND attnum = 2))) AS c (command);
+                     ((SELECT format('UPDATE %%s SET %I = DEFAULT', attname) FROM pg_attribute
+                       WHERE attrelid = target::regclass AND attnum = 2))) AS c (command);
 SELECT fails(format('DELETE FROM instruction.%I', name), 'IN008')
 FROM unnest('{ledger,charges,charge_lines,price_history,audit_log,adjustments,revenue_collections,coupon_redemptions}'::text[]) AS name;
 SELECT fails('UPDATE instruction.wallets SET balance_minor = 1', 'IN008');
@@ -49,7 +50,8 @@ CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
     ('subscriptions', $$UPDATE subscriptions SET next_period = 0$$),
     ('coupons', $$DELETE FROM coupon_uses WHERE code = 'CARD'$$),
     ('coupons', $$UPDATE coupon_uses SET max_uses = 0$$),
-    ('coupons', $$INSERT INTO coupon_returns SELECT entry_id, customer_id, coupon_id FROM coupon_uses ON CONFLICT DO NOTHING$$),
+    ('coupons', $$INSERT INTO coupon_returns SELECT entry_id, customer_id, coupon_id
+     FROM coupon_uses ON CONFLICT DO NOTHING$$),
     ('coupons', $$UPDATE coupon_uses SET ordinal = 9 WHERE code = 'CARD'$$);
 SELECT ok(check_name = ANY (objections(corruption)), corruption) FROM corruptions;
 SELECT set_eq($$SELECT 'verify_' || check_name FROM corruptions$$,

@@ -25,8 +25,8 @@ lint_sql() {
 	start_server "fsync = off"
 	psql -Xq -c 'CREATE EXTENSION instruction' -c 'CREATE EXTENSION plpgsql_check'
 	findings=$(psql -XqAt -v ON_ERROR_STOP=1 -f test/scripts/plpgsql_check.sql)
-	# The install script must load in every server encoding.
-	findings+=$(LC_ALL=C grep -nP '[^\x00-\x7F]' "$SCRATCH/build/sql/instruction--$VERSION.sql" || true)
+	# No line over 120 columns, and only ASCII, so that the script loads in every server encoding.
+	findings+=$(LC_ALL=C grep -nP '.{121}|[^\x00-\x7F]' "$SCRATCH/build/sql/instruction--$VERSION.sql" || true)
 	[ -z "$findings" ] || { echo "$findings" && return 1; }
 }
 
