@@ -17,14 +17,18 @@
 #include "ids.h"
 #include "store.h"
 
-/* For one xmax the running transactions only ever get fewer, so counts identify a snapshot. */
+/*
+ * For one xmax the running transactions only ever get fewer, so their count
+ * identifies a snapshot. The sum covers one that PREPARE briefly lists twice.
+ */
 typedef struct SnapshotKey
 {
-	TransactionId xmin;
+	TransactionId running_sum;
 	TransactionId xmax;
 	uint32 running;
 	int32 running_subtransactions;
 	CommandId command;
+	uint32 is_serializable; /* then each transaction must make its own reads */
 } SnapshotKey;
 
 static uint64 own_changes;
@@ -48,10 +52,12 @@ forget_changes(void)
 	forget_snapshot();
 }
 
+/* A transaction that wrote nothing leaves its snapshot's number good for the next one. */
 static void
 at_transaction_end(XactEvent event, void *unused)
 {
-	forget_changes();
+	if (TransactionIdIsValid(GetTopTransactionIdIfAny()) || last_snapshot.is_serializable)
+		forget_changes();
 	if (event == XACT_EVENT_COMMIT || event == XACT_EVENT_ABORT || event == XACT_EVENT_PREPARE)
 		last_change = InvalidCommandId;
 }
@@ -76,9 +82,15 @@ uint64
 snapshot_number(void)
 {
 	Snapshot snapshot = GetActiveSnapshot();
-	SnapshotKey key = {snapshot->xmin, snapshot->xmax, snapshot->xcnt, snapshot->subxcnt,
-					   snapshot->curcid};
+	SnapshotKey key = {0,
+					   snapshot->xmax,
+					   snapshot->xcnt,
+					   snapshot->subxcnt,
+					   snapshot->curcid,
+					   IsolationIsSerializable()};
 
+	for (uint32 i = 0; i < snapshot->xcnt; i++)
+		key.running_sum += snapshot->xip[i];
 	if (memcmp(&key, &last_snapshot, sizeof(key)) != 0)
 	{
 		last_snapshot = key;

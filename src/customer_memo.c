@@ -1,7 +1,8 @@
 /*
- * Spares a bulk estimate the repeated look-up of its customers. What one
- * snapshot sees cannot change, so the memo lasts exactly as long as that. It
- * starts only once a statement proves to be a bulk one, and stops growing when full.
+ * Spares estimates the repeated look-up of their customers. What a snapshot
+ * sees cannot change, so the memo lasts until the snapshot does: through a bulk
+ * statement, or while nothing commits. It starts only once that proves
+ * worthwhile, and stops growing at about 3 MB.
  */
 #include "postgres.h"
 
@@ -20,25 +21,18 @@ static struct
 	uint64 snapshot;
 	int lookups;
 	int count;
-	MemoryContext memory; /* goes with the transaction at the latest */
+	MemoryContext memory;
 	Customer **slots;
 } memo;
 
 static void
-forget(void *unused)
-{
-	memset(&memo, 0, sizeof(memo));
-}
-
-static void
 start(void)
 {
-	static MemoryContextCallback on_delete = {.func = forget};
+	MemoryContext memory =
+		AllocSetContextCreate(CacheMemoryContext, "instruction customers", ALLOCSET_DEFAULT_SIZES);
 
-	memo.memory = AllocSetContextCreate(TopTransactionContext, "instruction customers",
-										ALLOCSET_DEFAULT_SIZES);
-	MemoryContextRegisterResetCallback(memo.memory, &on_delete);
-	memo.slots = MemoryContextAllocZero(memo.memory, SLOT_COUNT * sizeof(void *));
+	memo.slots = MemoryContextAllocZero(memory, SLOT_COUNT * sizeof(void *));
+	memo.memory = memory;
 }
 
 static Customer **
@@ -83,8 +77,8 @@ customer_remembered(Text user_id)
 	{
 		if (memo.memory)
 			MemoryContextDelete(memo.memory);
+		memset(&memo, 0, sizeof(memo));
 		memo.snapshot = snapshot;
-		memo.lookups = 0;
 	}
 	if (memo.memory == NULL && ++memo.lookups > LOOKUPS_BEFORE_MEMO)
 		start();

@@ -1,4 +1,4 @@
-/* Spares a bulk estimate the repeated look-up of its customers. */
+/* Spares estimates the repeated look-up of their customers. */
 #ifndef INSTRUCTION_CUSTOMER_MEMO_H
 #define INSTRUCTION_CUSTOMER_MEMO_H
 

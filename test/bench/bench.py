@@ -37,11 +37,14 @@ def estimates() -> None:
     show("Bulk estimate, list prices", f"{anonymous:.2f} us", f"{plain:.1f} us",
          f"{plain / anonymous:.1f}x")
 
-    ours, echo = medians(
-        lambda: rate(db, "SELECT instruction_estimate(:payload::jsonb, :customer)", 4, 4),
-        lambda: rate(db, "SELECT :payload::jsonb", 4, 4))
-    show("Estimate over a socket, 4 clients", f"{ours:,.0f}/s", f"{echo:,.0f}/s",
-         f"{ours / echo:.0%}")
+    # A transaction id makes every snapshot a new one, as on a server that is busy with writes.
+    for case, extra in [("Estimate over a socket, 4 clients", ""),
+                        ("The same, among commits", ", pg_current_xact_id()")]:
+        ours, echo = medians(
+            lambda: rate(db, "SELECT instruction_estimate(:payload::jsonb, :customer)" + extra,
+                         4, 4),
+            lambda: rate(db, "SELECT :payload::jsonb" + extra, 4, 4))
+        show(case, f"{ours:,.0f}/s", f"{echo:,.0f}/s", f"{ours / echo:.0%}")
 
     large = new_database("bench_large")
     load_payloads(large)

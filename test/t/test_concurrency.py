@@ -44,6 +44,20 @@ def test_an_alert_notifies_once_and_says_nothing_about_the_customer(db):
     assert [json.loads(note.payload) for note in heard] == [{"id": event_id, "kind": "low_balance"}]
 
 
+def test_an_older_transactions_commit_reaches_a_reader(db):
+    """That commit leaves the snapshot's xmax as it was."""
+    db.fund(1, 1)
+    reader, older = db.another(), db.another()
+    query = """SELECT max(instruction_estimate(%s::jsonb, 1 + 0 * n) ->> 'total_amount')
+               FROM generate_series(1, 300) AS n"""
+    older.run("""BEGIN; SELECT instruction_register(1, business_type => 'pt'),
+                               instruction_set_price('cash.amount', 7)""")
+    db.run("SELECT pg_current_xact_id()")
+    assert [reader.one(query, TYPICAL) for _ in range(2)] == ["330.00", "330.00"]
+    older.run("COMMIT")
+    assert reader.one(query, TYPICAL) == "180.00"
+
+
 def test_changes_reach_an_open_connection_without_a_job(db):
     db.fund(1, 1)
     reader = db.another()
