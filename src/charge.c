@@ -35,13 +35,13 @@ typedef struct Request
 
 /* Promotional credit pays first. */
 void
-charge_wallet(Wallet *wallet, Entry *entry, const Bill *bill)
+charge_wallet(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 {
 	wallet_read_funds(wallet);
 	entry_set(entry, ENTRY_AMOUNT, Int64GetDatum(-bill->total));
 	lots_to_column(lots_take(wallet->funds.promo, bill->total), &entry->values[ENTRY_PROMO_CHANGE],
 				   &entry->nulls[ENTRY_PROMO_CHANGE]);
-	ledger_post(wallet, entry, bill);
+	ledger_post(wallet, entry, bill, batch);
 }
 
 static Request
@@ -136,7 +136,7 @@ charge_anew(Wallet *wallet, Entry *entry, const Request *request)
 	price_request(&bill, request, wallet, id);
 	if (request->has_codes)
 		record_codes(entry, request->codes, &bill);
-	charge_wallet(wallet, entry, &bill);
+	charge_wallet(wallet, entry, &bill, NULL);
 	return receipt_new(wallet, entry, &bill);
 }
 

@@ -4,6 +4,6 @@
 
 #include "ledger.h"
 
-extern void charge_wallet(Wallet *wallet, Entry *entry, const Bill *bill);
+extern void charge_wallet(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch);
 
 #endif

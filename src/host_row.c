@@ -2,11 +2,15 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
+#include "executor/executor.h"
 #include "executor/spi.h"
+#include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 #include "utils/rel.h"
+#include "utils/snapmgr.h"
 
 #include "errors.h"
 #include "host_row.h"
@@ -42,7 +46,7 @@ open_column(HostColumn *column, Relation table, const char *name)
 	fmgr_info(output, &column->output);
 }
 
-void
+static void
 host_table_open(HostTable *table, const TriggerData *trigger)
 {
 	char **args = trigger->tg_trigger->tgargs;
@@ -63,6 +67,66 @@ host_table_open(HostTable *table, const TriggerData *trigger)
 		FAIL(ERRCODE_WRONG_STATE, REATTACH_HINT,
 			 "column \"%s\" of attached table \"%s\" is not json or jsonb",
 			 table->instructions.name, table->name);
+}
+
+/* Reads a transition table, or with none the table itself. */
+void
+rows_open(Rows *rows, const TriggerData *trigger, Tuplestorestate *transition)
+{
+	Relation table = trigger->tg_relation;
+
+	*rows = (Rows){.transition = transition, .outer = CurrentMemoryContext};
+	rows->per_row = AllocSetContextCreate(CurrentMemoryContext, "instruction voucher row",
+										  ALLOCSET_DEFAULT_SIZES);
+	host_table_open(&rows->table, trigger);
+	if (transition)
+	{
+		/* Other triggers may read the same transition table. */
+		tuplestore_select_read_pointer(transition,
+									   tuplestore_alloc_read_pointer(transition, EXEC_FLAG_REWIND));
+		tuplestore_rescan(transition);
+		rows->row = MakeSingleTupleTableSlot(RelationGetDescr(table), &TTSOpsMinimalTuple);
+		return;
+	}
+	rows->row = table_slot_create(table, NULL);
+	if (table->rd_rel->relkind == RELKIND_RELATION)
+		rows->scan = table_beginscan(table, RegisterSnapshot(GetLatestSnapshot()), 0, NULL);
+}
+
+/* Leaves the per-row memory context current. */
+bool
+rows_next(Rows *rows)
+{
+	CHECK_FOR_INTERRUPTS();
+	MemoryContextSwitchTo(rows->outer);
+	MemoryContextReset(rows->per_row);
+
+	bool found =
+		rows->transition
+			? tuplestore_gettupleslot(rows->transition, true, false, rows->row)
+			: rows->scan && table_scan_getnextslot(rows->scan, ForwardScanDirection, rows->row);
+
+	/* TRUNCATE also removes the rows that an older snapshot cannot see, and so cannot free. */
+	if (found && rows->scan &&
+		!table_tuple_satisfies_snapshot(rows->scan->rs_rd, rows->row, GetActiveSnapshot()))
+		fail_serialization();
+	MemoryContextSwitchTo(rows->per_row);
+	return found;
+}
+
+void
+rows_close(Rows *rows)
+{
+	MemoryContextSwitchTo(rows->outer);
+	ExecDropSingleTupleTableSlot(rows->row);
+	if (rows->scan)
+	{
+		Snapshot latest = rows->scan->rs_snapshot;
+
+		table_endscan(rows->scan);
+		UnregisterSnapshot(latest);
+	}
+	MemoryContextDelete(rows->per_row);
 }
 
 Text

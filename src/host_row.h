@@ -2,6 +2,7 @@
 #ifndef INSTRUCTION_HOST_ROW_H
 #define INSTRUCTION_HOST_ROW_H
 
+#include "access/tableam.h"
 #include "commands/trigger.h"
 
 #include "json_read.h"
@@ -28,7 +29,20 @@ typedef struct HostTable
 	Datum last_parsed;
 } HostTable;
 
-extern void host_table_open(HostTable *table, const TriggerData *trigger);
+typedef struct Rows
+{
+	HostTable table;
+	Tuplestorestate *transition; /* or else */
+	TableScanDesc scan;
+	TupleTableSlot *row;
+	MemoryContext per_row;
+	MemoryContext outer;
+} Rows;
+
+extern void rows_open(Rows *rows, const TriggerData *trigger, Tuplestorestate *transition);
+extern bool rows_next(Rows *rows);
+extern void rows_close(Rows *rows);
+
 extern Text host_text(HostColumn *column, TupleTableSlot *row);
 extern Json host_instructions(HostTable *table, TupleTableSlot *row);
 extern void host_fail_no_instructions(const HostTable *table, Text code);

@@ -18,7 +18,6 @@
 #include "ids.h"
 #include "ledger.h"
 #include "store.h"
-#include "tally.h"
 
 /* Replaces `entry` with the one that the same call made before, if there is one. */
 bool
@@ -66,7 +65,7 @@ add_bill_legs(Entry *entry, const Bill *bill)
 
 /* Returns what the items gained in all. */
 static int128
-post_item_legs(const Entry *entry)
+post_item_legs(const Entry *entry, TallyBatch *batch)
 {
 	int128 total = 0;
 	int count;
@@ -81,8 +80,10 @@ post_item_legs(const Entry *entry)
 		array_contains_nulls(item_ids))
 		elog(ERROR, "an entry's items and amounts do not pair up");
 	for (int i = 0; i < count; i++)
+	{
 		total += amounts[i];
-	tally_add((const int32 *) ARR_DATA_PTR(item_ids), amounts, count);
+		tally_add(batch, ((const int32 *) ARR_DATA_PTR(item_ids))[i], amounts[i]);
+	}
 	return total;
 }
 
@@ -184,19 +185,24 @@ fill_defaults(Entry *entry)
 
 /* A bill supplies the items' legs. Only a collection has no wallet. */
 void
-ledger_post(Wallet *wallet, Entry *entry, const Bill *bill)
+ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 {
+	TallyBatch own_batch = tally_begin();
+
 	fill_defaults(entry);
 	if (wallet)
 		post_customer_leg(wallet, entry);
 	if (bill)
 		add_bill_legs(entry, bill);
-	if (entry_int(entry, ENTRY_AMOUNT) + post_item_legs(entry) + house_total(entry) != 0)
+	if (entry_int(entry, ENTRY_AMOUNT) + post_item_legs(entry, batch ? batch : &own_batch) +
+			house_total(entry) !=
+		0)
 		elog(ERROR, "an entry does not balance");
 
 	Relation entries = store_open(ENTRIES, RowExclusiveLock);
 
 	store_insert(entries, entry->values, entry->nulls, ENTRY_COLUMNS);
 	table_close(entries, NoLock);
+	tally_write(&own_batch);
 	store_see_own_writes();
 }

@@ -4,10 +4,11 @@
 
 #include "bill.h"
 #include "entry.h"
+#include "tally.h"
 #include "wallet.h"
 
-/* The wallet must be locked, and its funds read. */
-extern void ledger_post(Wallet *wallet, Entry *entry, const Bill *bill);
+/* The wallet must be locked, and its funds read. With a batch, the caller must write that. */
+extern void ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch);
 extern bool ledger_find_earlier(const Wallet *wallet, Entry *entry);
 
 #endif

@@ -47,7 +47,7 @@ post_new(Wallet *wallet, Entry *entry, FunctionCallInfo fcinfo)
 		bill_fill_values(&given, NO_JSON);
 	}
 	wallet_read_funds(wallet);
-	ledger_post(wallet, entry, bill);
+	ledger_post(wallet, entry, bill, NULL);
 	return receipt_new(wallet, entry, bill);
 }
 
@@ -61,7 +61,7 @@ post_or_replay(FunctionCallInfo fcinfo, bool may_post)
 	read_arguments(&entry, fcinfo);
 	store_begin_writes();
 	if (entry.nulls[ENTRY_CUSTOMER_ID] && may_post)
-		ledger_post(NULL, &entry, NULL);
+		ledger_post(NULL, &entry, NULL, NULL);
 	else
 	{
 		receipt = lock_and_replay(&wallet, &entry);

@@ -45,27 +45,14 @@ typedef struct Tally
  */
 static ItemPointerData hints[HINT_COUNT];
 
-static inline int32
-bucket_of(int32 item_id)
-{
-	return item_id >> BUCKET_BITS;
-}
-
-/* False if a sum would overflow. */
+/* False if the sum would overflow. */
 static bool
-add_amounts(Tally *tally, const int32 *item_ids, const int64 *amounts, int count)
+add_amount(Tally *tally, int32 item_id, int64 amount)
 {
-	for (int i = 0; i < count; i++)
-	{
-		int place = item_ids[i] & (BUCKET_SIZE - 1);
+	int place = item_id & (BUCKET_SIZE - 1);
 
-		if (bucket_of(item_ids[i]) != tally->bucket)
-			continue;
-		tally->present |= UINT64CONST(1) << place;
-		if (pg_add_s64_overflow(tally->amounts[place], amounts[i], &tally->amounts[place]))
-			return false;
-	}
-	return true;
+	tally->present |= UINT64CONST(1) << place;
+	return !pg_add_s64_overflow(tally->amounts[place], amount, &tally->amounts[place]);
 }
 
 static void
@@ -105,8 +92,11 @@ add_to_row(Relation tallies, TupleTableSlot *row, Tally sum, ItemPointer hint)
 	ArrayType *item_ids = DatumGetArrayTypeP(row->tts_values[TALLY_ITEM_IDS]);
 	const int64 *amounts = amounts_from_datum(row->tts_values[TALLY_AMOUNTS], &count);
 
-	if (!add_amounts(&sum, (const int32 *) ARR_DATA_PTR(item_ids), amounts, count))
-		return false;
+	for (int i = 0; i < count; i++)
+	{
+		if (!add_amount(&sum, ((const int32 *) ARR_DATA_PTR(item_ids))[i], amounts[i]))
+			return false;
+	}
 	write_columns(&sum, values);
 	*hint = row->tts_tid;
 	return store_update(tallies, hint,
@@ -171,23 +161,46 @@ add_to_bucket(Relation tallies, const Tally *change)
 	store_insert(tallies, values, nulls, TALLY_COLUMNS);
 }
 
-void
-tally_add(const int32 *item_ids, const int64 *amounts, int count)
+static Tally *
+find_bucket(TallyBatch *batch, int32 bucket)
 {
-	Relation tallies = store_open(TALLIES, RowExclusiveLock);
-	List *done = NIL;
+	ListCell *cell;
 
-	for (int i = 0; i < count; i++)
+	foreach (cell, batch->buckets)
 	{
-		if (list_member_int(done, bucket_of(item_ids[i])))
-			continue;
-
-		Tally change = {.bucket = bucket_of(item_ids[i])};
-
-		if (!add_amounts(&change, item_ids + i, amounts + i, count - i))
-			money_overflow();
-		add_to_bucket(tallies, &change);
-		done = lappend_int(done, change.bucket);
+		if (((Tally *) lfirst(cell))->bucket == bucket)
+			return lfirst(cell);
 	}
+
+	MemoryContext outer = MemoryContextSwitchTo(batch->memory);
+	Tally *tally = palloc0(sizeof(Tally));
+
+	tally->bucket = bucket;
+	batch->buckets = lappend(batch->buckets, tally);
+	MemoryContextSwitchTo(outer);
+	return tally;
+}
+
+void
+tally_add(TallyBatch *batch, int32 item_id, int64 amount)
+{
+	if (!add_amount(find_bucket(batch, item_id >> BUCKET_BITS), item_id, amount))
+		money_overflow();
+}
+
+void
+tally_write(TallyBatch *batch)
+{
+	ListCell *cell;
+
+	if (batch->buckets == NIL)
+		return;
+
+	Relation tallies = store_open(TALLIES, RowExclusiveLock);
+
+	foreach (cell, batch->buckets)
+		add_to_bucket(tallies, lfirst(cell));
 	table_close(tallies, NoLock);
+	batch->buckets = NIL;
+	store_see_own_writes();
 }

@@ -2,6 +2,22 @@
 #ifndef INSTRUCTION_TALLY_H
 #define INSTRUCTION_TALLY_H
 
-extern void tally_add(const int32 *item_ids, const int64 *amounts, int count);
+#include "nodes/pg_list.h"
+
+/* Changes that are yet to be written. A statement that posts many entries writes them once. */
+typedef struct TallyBatch
+{
+	MemoryContext memory;
+	List *buckets;
+} TallyBatch;
+
+static inline TallyBatch
+tally_begin(void)
+{
+	return (TallyBatch){CurrentMemoryContext, NIL};
+}
+
+extern void tally_add(TallyBatch *batch, int32 item_id, int64 amount);
+extern void tally_write(TallyBatch *batch);
 
 #endif

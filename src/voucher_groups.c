@@ -147,17 +147,17 @@ add_run(VoucherGroups *groups, const TupleTableSlot *run)
 }
 
 static void
-end_group(VoucherGroups *groups, void (*handle)(VoucherGroup *group))
+end_group(VoucherGroups *groups, GroupHandler handle, void *arg)
 {
 	CHECK_FOR_INTERRUPTS();
 	if (groups->current.codes.count > 0)
-		handle(&groups->current);
+		handle(&groups->current, arg);
 	clear_current(groups);
 }
 
 /* Hands over each group in a memory context that is reset afterwards. */
 void
-groups_finish(VoucherGroups *groups, void (*handle)(VoucherGroup *group))
+groups_finish(VoucherGroups *groups, GroupHandler handle, void *arg)
 {
 	TupleTableSlot *run =
 		MakeSingleTupleTableSlot(groups->input->tts_tupleDescriptor, &TTSOpsMinimalTuple);
@@ -170,11 +170,11 @@ groups_finish(VoucherGroups *groups, void (*handle)(VoucherGroup *group))
 	{
 		slot_getallattrs(run);
 		if (!uuid_equal(&digest, DatumGetUUIDP(run->tts_values[RUN_DIGEST])))
-			end_group(groups, handle);
+			end_group(groups, handle, arg);
 		digest = *DatumGetUUIDP(run->tts_values[RUN_DIGEST]);
 		add_run(groups, run);
 	}
-	end_group(groups, handle);
+	end_group(groups, handle, arg);
 	MemoryContextSwitchTo(outer);
 	MemoryContextDelete(groups->memory);
 	tuplesort_end(groups->sort);

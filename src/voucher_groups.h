@@ -14,10 +14,11 @@ typedef struct VoucherGroup
 } VoucherGroup;
 
 typedef struct VoucherGroups VoucherGroups;
+typedef void (*GroupHandler)(VoucherGroup *group, void *arg);
 
 extern VoucherGroups *groups_begin(void);
 extern void groups_add(VoucherGroups *groups, Text owner, Text campaign, Json instructions,
 					   Text code);
-extern void groups_finish(VoucherGroups *groups, void (*handle)(VoucherGroup *group));
+extern void groups_finish(VoucherGroups *groups, GroupHandler handle, void *arg);
 
 #endif

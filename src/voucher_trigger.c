@@ -1,12 +1,7 @@
 /* The statement triggers on attached tables. */
 #include "postgres.h"
 
-#include "executor/executor.h"
-#include "miscadmin.h"
 #include "utils/fmgroids.h"
-#include "utils/memutils.h"
-#include "utils/rel.h"
-#include "utils/snapmgr.h"
 
 #include "access.h"
 #include "bounds.h"
@@ -20,76 +15,6 @@
 #include "pricing.h"
 #include "store.h"
 #include "voucher_groups.h"
-
-typedef struct Rows
-{
-	HostTable table;
-	Tuplestorestate *transition; /* or else */
-	TableScanDesc scan;
-	TupleTableSlot *row;
-	MemoryContext per_row;
-	MemoryContext outer;
-} Rows;
-
-/* Reads a transition table, or with none the table itself. */
-static void
-rows_open(Rows *rows, const TriggerData *trigger, Tuplestorestate *transition)
-{
-	Relation table = trigger->tg_relation;
-
-	*rows = (Rows){.transition = transition, .outer = CurrentMemoryContext};
-	rows->per_row = AllocSetContextCreate(CurrentMemoryContext, "instruction voucher row",
-										  ALLOCSET_DEFAULT_SIZES);
-	host_table_open(&rows->table, trigger);
-	if (transition)
-	{
-		/* Other triggers may read the same transition table. */
-		tuplestore_select_read_pointer(transition,
-									   tuplestore_alloc_read_pointer(transition, EXEC_FLAG_REWIND));
-		tuplestore_rescan(transition);
-		rows->row = MakeSingleTupleTableSlot(RelationGetDescr(table), &TTSOpsMinimalTuple);
-		return;
-	}
-	rows->row = table_slot_create(table, NULL);
-	if (table->rd_rel->relkind == RELKIND_RELATION)
-		rows->scan = table_beginscan(table, RegisterSnapshot(GetLatestSnapshot()), 0, NULL);
-}
-
-/* Leaves the per-row memory context current. */
-static bool
-rows_next(Rows *rows)
-{
-	CHECK_FOR_INTERRUPTS();
-	MemoryContextSwitchTo(rows->outer);
-	MemoryContextReset(rows->per_row);
-
-	bool found =
-		rows->transition
-			? tuplestore_gettupleslot(rows->transition, true, false, rows->row)
-			: rows->scan && table_scan_getnextslot(rows->scan, ForwardScanDirection, rows->row);
-
-	/* TRUNCATE also removes the rows that an older snapshot cannot see, and so cannot free. */
-	if (found && rows->scan &&
-		!table_tuple_satisfies_snapshot(rows->scan->rs_rd, rows->row, GetActiveSnapshot()))
-		fail_serialization();
-	MemoryContextSwitchTo(rows->per_row);
-	return found;
-}
-
-static void
-rows_close(Rows *rows)
-{
-	MemoryContextSwitchTo(rows->outer);
-	ExecDropSingleTupleTableSlot(rows->row);
-	if (rows->scan)
-	{
-		Snapshot latest = rows->scan->rs_snapshot;
-
-		table_endscan(rows->scan);
-		UnregisterSnapshot(latest);
-	}
-	MemoryContextDelete(rows->per_row);
-}
 
 static void
 add_row_to_bill(VoucherGroups *groups, Rows *rows)
@@ -118,7 +43,7 @@ name_voucher(void *group)
 }
 
 static void
-charge_group(VoucherGroup *group)
+charge_group(VoucherGroup *group, TallyBatch *batch)
 {
 	const pg_uuid_t *id = new_id();
 	Wallet wallet;
@@ -150,17 +75,26 @@ charge_group(VoucherGroup *group)
 	entry_set_text(&entry, ENTRY_REFERENCE, json_as_text(json_uuid(id)));
 	entry_set_text(&entry, ENTRY_CAMPAIGN, group->campaign);
 	entry_set(&entry, ENTRY_VOUCHER_CODES, codes_to_datum(group->codes));
-	charge_wallet(&wallet, &entry, &bill);
+	charge_wallet(&wallet, &entry, &bill, batch);
 }
 
 static void
-bill_group(VoucherGroup *group)
+bill_group(VoucherGroup *group, void *batch)
 {
 	ErrorContextCallback context = {error_context_stack, name_voucher, group};
 
 	error_context_stack = &context;
-	charge_group(group);
+	charge_group(group, batch);
 	error_context_stack = context.previous;
+}
+
+static void
+bill_groups(VoucherGroups *groups)
+{
+	TallyBatch batch = tally_begin();
+
+	groups_finish(groups, bill_group, &batch);
+	tally_write(&batch);
 }
 
 static void
@@ -172,12 +106,12 @@ bill_inserted(const TriggerData *trigger)
 	for (rows_open(&rows, trigger, trigger->tg_newtable); rows_next(&rows);)
 		add_row_to_bill(groups, &rows);
 	rows_close(&rows);
-	groups_finish(groups, bill_group);
+	bill_groups(groups);
 }
 
 /* Takes the wallet, so that a concurrent insert of the code cannot think it still billed. */
 static void
-free_group(VoucherGroup *group)
+free_group(VoucherGroup *group, void *unused)
 {
 	Wallet wallet;
 
@@ -204,7 +138,7 @@ free_deleted(const TriggerData *trigger)
 			groups_add(groups, owner, NO_TEXT, json_text(NO_TEXT), code);
 	}
 	rows_close(&rows);
-	groups_finish(groups, free_group);
+	groups_finish(groups, free_group, NULL);
 }
 
 static bool
@@ -270,7 +204,7 @@ check_updated(const TriggerData *trigger)
 	}
 	rows_close(&after);
 	rows_close(&before);
-	groups_finish(groups, bill_group);
+	bill_groups(groups);
 }
 
 PG_FUNCTION_INFO_V1(instruction_voucher_trigger);

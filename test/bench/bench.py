@@ -2,7 +2,7 @@
 import sys
 
 from measure import (CUSTOMERS, TYPICAL, Connection, medians, new_database, rate, seconds, show,
-                     value)
+                     steady_commits, value)
 from scaling import scaling
 
 BULK_ROWS = 200_000
@@ -24,27 +24,26 @@ def micros_each(db: Connection, call: str, rows: int = BULK_ROWS) -> float:
     return seconds(db, query) / rows * 1e6
 
 
+def over_a_socket(db: Connection, case: str) -> None:
+    ours, echo = medians(
+        lambda: rate(db, "SELECT instruction_estimate(:payload::jsonb, :customer)", 4, 3),
+        lambda: rate(db, "SELECT :payload::jsonb", 4, 3))
+    show(case, f"{ours:,.0f}/s", f"{echo:,.0f}/s", f"{ours / echo:.0%}")
+
+
 def estimates() -> None:
     db = new_database("bench")
     load_payloads(db)
     call = "instruction_estimate(payload, customer)"
     assert value(db, f"SELECT instruction_estimate({PAYLOAD}) = baseline.estimate({PAYLOAD})")
-    plain, ours, anonymous = medians(
-        lambda: micros_each(db, "baseline.estimate(payload)", 20_000),
-        lambda: micros_each(db, call), lambda: micros_each(db, "instruction_estimate(payload)"))
+    ours, plain = medians(lambda: micros_each(db, call),
+                          lambda: micros_each(db, "baseline.estimate(payload)", 20_000))
     show("Bulk estimate, with a customer", f"{ours:.2f} us", f"{plain:.1f} us",
          f"{plain / ours:.1f}x")
-    show("Bulk estimate, list prices", f"{anonymous:.2f} us", f"{plain:.1f} us",
-         f"{plain / anonymous:.1f}x")
 
-    # A transaction id makes every snapshot a new one, as on a server that is busy with writes.
-    for case, extra in [("Estimate over a socket, 4 clients", ""),
-                        ("The same, among commits", ", pg_current_xact_id()")]:
-        ours, echo = medians(
-            lambda: rate(db, "SELECT instruction_estimate(:payload::jsonb, :customer)" + extra,
-                         4, 4),
-            lambda: rate(db, "SELECT :payload::jsonb" + extra, 4, 4))
-        show(case, f"{ours:,.0f}/s", f"{echo:,.0f}/s", f"{ours / echo:.0%}")
+    over_a_socket(db, "Estimate over a socket, 4 clients")
+    with steady_commits(db):
+        over_a_socket(db, "The same, beside 1,000 commits a second")
 
     large = new_database("bench_large")
     load_payloads(large)
@@ -63,8 +62,8 @@ def charges() -> None:
             ("Charge, 16 clients", "SELECT {}"),
             ("Charge, committing 2 ms later", "BEGIN;\nSELECT {}\n\\sleep 2 ms\nCOMMIT;")]:
         ours, floor = medians(
-            lambda: rate(db, script.format("instruction_charge" + arguments), 16, 5),
-            lambda: rate(db, script.format("floor.charge" + arguments), 16, 5))
+            lambda: rate(db, script.format("instruction_charge" + arguments), 16, 4),
+            lambda: rate(db, script.format("floor.charge" + arguments), 16, 4))
         show(case, f"{ours:,.0f}/s", f"{floor:,.0f}/s", f"{ours / floor:.0%}")
     assert value(db, "SELECT count(*) FROM instruction_verify()") == 0
 

@@ -1,10 +1,10 @@
 """Timing, and printing a result beside its baseline."""
+import contextlib
 import pathlib
 import re
-import statistics
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import psycopg
@@ -55,10 +55,25 @@ def rate(db: Connection, script: str, clients: int, duration: int) -> float:
     return float(re.findall(r"tps = ([\d.]+)", report)[0])
 
 
-def medians(*measurements: Measurement, rounds: int = 5) -> list[float]:
-    """Takes turns, so that a slow spell of the machine touches every side."""
-    results = [[measure() for measure in measurements] for _ in range(rounds)]
-    return [statistics.median(column) for column in zip(*results)]
+@contextlib.contextmanager
+def steady_commits(db: Connection) -> Iterator[None]:
+    """Each commit gives the other connections a new snapshot, as on a busy server."""
+    with subprocess.Popen(["pgbench", "-n", "-f", "-", "-R", "1000", "-T", "300", db.info.dbname],
+                          stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as writer:
+        assert writer.stdin
+        writer.stdin.write("SELECT pg_current_xact_id()")
+        writer.stdin.close()
+        try:
+            yield
+            assert writer.poll() is None
+        finally:
+            writer.terminate()
+
+
+def medians(ours: Measurement, baseline: Measurement, rounds: int = 7) -> tuple[float, float]:
+    """The round with the median ratio. Taking turns lets a slow spell touch both sides."""
+    pairs = [(ours(), baseline()) for _ in range(rounds)]
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[rounds // 2]
 
 
 def show(case: str, ours: str, baseline: str, ratio: str) -> None:
