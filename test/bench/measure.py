@@ -1,5 +1,6 @@
 """Timing, and printing a result beside its baseline."""
 import contextlib
+import os
 import pathlib
 import re
 import subprocess
@@ -40,6 +41,8 @@ def value(db: Connection, query: str) -> Any:
 
 
 def seconds(db: Connection, query: str) -> float:
+    """Always on one core, since a virtual machine's cores can differ in speed."""
+    os.sched_setaffinity(db.info.backend_pid, {min(os.sched_getaffinity(0))})
     start = time.perf_counter()
     db.execute(query)
     return time.perf_counter() - start
