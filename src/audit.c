@@ -1,5 +1,7 @@
-/* Who and why, as the transaction states them. Any connection may set these: they are labels, not
- * identities. */
+/*
+ * Who and why, as the transaction states them. Any connection may set these: they
+ * are labels, not identities.
+ */
 #include "postgres.h"
 
 #include "utils/guc.h"

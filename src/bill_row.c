@@ -272,8 +272,10 @@ line_value(Json payload, Text index, Rule rule, int64 pay_count)
 			   : shown;
 }
 
-/* Values may be secret, so they are not stored: they come from the caller's payload, or else the
- * redacted one. */
+/*
+ * Values may be secret, so they are not stored: they come from the caller's
+ * payload, or else the redacted one.
+ */
 void
 bill_fill_values(Bill *bill, Json payload)
 {

@@ -168,7 +168,9 @@ parse_json(HostTable *table, Text json)
 	return table->last_parsed;
 }
 
-/* Absent if the column is null or the path leads nowhere. Valid until the next call for this table.
+/*
+ * Absent if the column is null or the path leads nowhere. Valid until the next
+ * call for this table.
  */
 Json
 host_instructions(HostTable *table, TupleTableSlot *row)

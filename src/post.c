@@ -23,8 +23,10 @@ read_arguments(Entry *entry, FunctionCallInfo fcinfo)
 	}
 }
 
-/* Locks the wallet, and returns the earlier receipt or 0. An entry with no request is never a
- * replay. */
+/*
+ * Locks the wallet, and returns the earlier receipt or 0. An entry with no request
+ * is never a replay.
+ */
 static Datum
 lock_and_replay(Wallet *wallet, Entry *entry)
 {

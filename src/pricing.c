@@ -203,8 +203,10 @@ instruction_price_amount(PG_FUNCTION_ARGS)
 	return bill_to_datum(&bill);
 }
 
-/* One line under given terms: (list_price, negotiated, count, pay_count, multiplier, tier_off,
- * plan_off, exempt) */
+/*
+ * One line under given terms: (list_price, negotiated, count, pay_count,
+ * multiplier, tier_off, plan_off, exempt)
+ */
 PG_FUNCTION_INFO_V1(instruction_line_price);
 Datum
 instruction_line_price(PG_FUNCTION_ARGS)

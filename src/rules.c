@@ -240,8 +240,10 @@ validation_is_on(Json value, Text path)
 		   sign_of(payload_member(value, TEXT("limit_minutes"), path), true) != 0;
 }
 
-/* How often the value at an item's own path is charged. The other rules look elsewhere: see
- * match.c. */
+/*
+ * How often the value at an item's own path is charged. The other rules look
+ * elsewhere: see match.c.
+ */
 int64
 rule_times(Rule rule, Json value, Text path)
 {

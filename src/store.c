@@ -215,8 +215,10 @@ inserter_open(Inserter *inserter, Relation table)
 	MemoryContextSwitchTo(outer);
 }
 
-/* With `clashes`, a duplicate key is reported there, and the caller must delete one of the two
- * rows. */
+/*
+ * With `clashes`, a duplicate key is reported there, and the caller must delete
+ * one of the two rows.
+ */
 void
 inserter_add(Inserter *inserter, TupleTableSlot **slots, int count, bool *clashes)
 {

@@ -75,7 +75,9 @@ write_columns(const Tally *tally, Datum *values)
 	values[TALLY_AMOUNTS] = amounts_to_datum(amounts, count);
 }
 
-/* Passes over a row that is full, or that a prepared transaction holds: any number of rows will do.
+/*
+ * Passes over a row that is full, or that a prepared transaction holds: any number
+ * of rows will do.
  */
 static bool
 add_to_row(Relation tallies, TupleTableSlot *row, Tally sum, ItemPointer hint)

@@ -164,8 +164,7 @@ refuse_if_billed(Rows *rows)
 	Text code = host_text(&rows->table.code, rows->row);
 	Customer customer;
 
-	/* Another trigger may be changing a row whose insert is yet to be billed, as it was inserted.
-	 */
+	/* The row's own insert may be yet to be billed, with the values that it had then. */
 	if (owner.data && DatumGetInt32(OidFunctionCall0(F_PG_TRIGGER_DEPTH)) > 1)
 		FAIL(ERRCODE_HISTORY_IS_FINAL, "Set them in a BEFORE INSERT trigger.",
 			 "a trigger cannot update the owner, code or instructions of a voucher");
@@ -184,8 +183,7 @@ check_updated(const TriggerData *trigger)
 	Rows before;
 	Rows after;
 
-	/* The two tables pair up row by row, unless another trigger dropped a row on its way to a
-	 * partition. */
+	/* The tables pair up row by row, unless a trigger dropped a row between partitions. */
 	if (tuplestore_tuple_count(trigger->tg_oldtable) !=
 		tuplestore_tuple_count(trigger->tg_newtable))
 		FAIL(ERRCODE_HISTORY_IS_FINAL, "Delete the voucher instead.",

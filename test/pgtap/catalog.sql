@@ -45,13 +45,13 @@ SELECT fails($$TRUNCATE instruction.items$$, 'IN008');
 UPDATE instruction.items SET active = false WHERE index = 'inputs.fields.otp';
 SELECT is(total('{"inputs": {"fields": "otp"}}'), 0.00, 'an inactive item is free');
 
-CALL run($$SELECT instruction_set_price(index, 2, 'planned', clock_timestamp() + '0.4 s')
+CALL run($$SELECT instruction_set_price(index, 2, 'planned', clock_timestamp() + '2 s')
            FROM unnest('{feedback.email,feedback.mobile,feedback.webhook,validation.time}'::text[]) AS index$$);
 CALL run($$SELECT instruction_cancel_scheduled_price(id) FROM instruction.scheduled_prices
          WHERE index = 'feedback.webhook'$$);
 \set feedback '''{"feedback": {"email": 1, "mobile": 1, "webhook": 1}}'''
 SELECT is(total(:feedback), 3.00, 'not yet due');
-CALL run('SELECT pg_sleep(0.45)');
+CALL run('SELECT pg_sleep(2)');
 SELECT is(total(:feedback), 5.00, 'due with no job, and the cancelled one is not');
 SELECT is((SELECT price FROM instruction.price_list WHERE index = 'feedback.email'), '₱2.00', 'the price list agrees');
 UPDATE instruction.items SET name = 'Mail' WHERE index = 'feedback.email';

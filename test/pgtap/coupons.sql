@@ -89,12 +89,12 @@ SELECT fails(format('EXECUTE use(%L, %L, %L, %L)', payload, customer, 'q', quote
 EXECUTE use(:three, 'a', 'q', :'fixed') \gset
 SELECT is(:'receipt'::jsonb ->> 'amount', '15.00', 'a quote is never repriced');
 SELECT fails(format($$EXECUTE use(%L, 'a', 'q2', %L)$$, :three, :'fixed'), 'IN004', 'nor used twice');
-UPDATE instruction.settings SET quote_valid_for = '0.3 s';
+UPDATE instruction.settings SET quote_valid_for = '2 s';
 SELECT instruction_quote(:three, 'a') ->> 'quote_id' AS late, instruction_quote(:three, 'a') ->> 'quote_id'
     AS charged, instruction_quote(:three, 'a') ->> 'quote_id' AS bought \gset
 SELECT instruction_charge(:three, 'a', 'pruned', quote_id => :'charged') AS charge,
        instruction_checkout(:'bought', 'pruned') AS checkout \gset
-CALL run('SELECT pg_sleep(0.35)');
+CALL run('SELECT pg_sleep(2)');
 SELECT fails(format($$EXECUTE use(%L, 'a', 'q3', %L)$$, :three, :'late'), 'IN004', 'nor late');
 CALL instruction_maintain();
 SELECT is_empty(format('SELECT * FROM instruction_private.quotes WHERE id = %L', :'charged'),

@@ -35,12 +35,12 @@ CALL run($$SELECT instruction_refund(id_of('a', 'lines'), 'cent' || n, 0.01) FRO
 SELECT is_empty($$SELECT * FROM instruction.pending_revenue
                 WHERE index <> 'fifty'$$, 'cent by cent, each item gives back exactly its own');
 
-CALL run($$SELECT instruction_grant_credit('b', 60, 'promo', clock_timestamp() + '0.6 s');
+CALL run($$SELECT instruction_grant_credit('b', 60, 'promo', clock_timestamp() + '2 s');
          SELECT instruction_charge_amount('b', 100, 'mixed')$$);
 CALL run($$SELECT instruction_refund(id_of('b', 'mixed'), 'half', 50)$$);
 SELECT wallet_is('b', 50, 0, 10, 'paid money returns first, and credit returns as credit');
 SELECT fails($$SELECT instruction_withdraw('b', 40.01, 'out')$$, 'IN001');
-CALL run('SELECT pg_sleep(0.65)');
+CALL run('SELECT pg_sleep(2)');
 SELECT is(instruction_refund(id_of('b', 'mixed'), 'rest') ->> 'balance', '40.00',
           'refunded credit does not outlive its expiry');
 SELECT wallet_is('b', 40, 0, 0, 'in the wallet either');

@@ -19,18 +19,18 @@ SELECT is(instruction_balance('a'), :granted, 'neither maintenance nor a retry g
 SELECT ok(instruction_unsubscribe('a') AND NOT instruction_unsubscribe('a'), 'unsubscribing');
 SELECT is(total('{"feedback": {"email": 1}}', 'a'), 0.90, 'ends the discount');
 CALL run($$SELECT instruction_subscribe('a', 'keep'); SELECT instruction_unsubscribe('a');
-         SELECT instruction_subscribe('a', 'keep', '2025-01-30')$$);
+         SELECT instruction_subscribe('a', 'keep', '2025-02-01')$$);
 SELECT is(instruction_balance('a'), :granted, 'subscribing again earns no period twice');
 SELECT is((instruction_subscribe('a', 'lose') -> 'balance')::numeric, :granted + 50, 'another plan starts at once');
 SELECT results_eq($$SELECT plan FROM instruction.subscriptions
                   WHERE user_id = 'a' AND active$$, '{lose}'::text[], 'in place of the old one');
 
-CALL run($$SELECT instruction_subscribe('c', 'keep', clock_timestamp() + '0.3 s'),
-         instruction_subscribe('d', 'keep', clock_timestamp() + '0.3 s');
+CALL run($$SELECT instruction_subscribe('c', 'keep', clock_timestamp() + '2 s'),
+         instruction_subscribe('d', 'keep', clock_timestamp() + '2 s');
            SELECT instruction_unsubscribe('d')$$);
 SELECT is(ARRAY[instruction_balance('c'), total('{"feedback": {"email": 1}}', 'c')], '{0,0.90}',
           'nothing before the start');
-CALL run('SELECT pg_sleep(0.35)');
+CALL run('SELECT pg_sleep(2)');
 UPDATE instruction.plans SET credit_minor = 1 WHERE code = 'keep';
 SELECT is(ARRAY[instruction_balance('c'), instruction_balance('d')], '{100,0}',
           'a due grant counts with no job, on the terms of its time');

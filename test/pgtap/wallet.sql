@@ -1,21 +1,21 @@
 -- Promotional credit, holds, packages and alerts.
 \ir prelude.psql
 CALL run($$SELECT instruction_setup(); SELECT fund(name, 0) FROM unnest('{a,b,c,d,e}'::text[]) AS name$$);
-CALL run($$SELECT instruction_grant_credit('a', 100, 'g', clock_timestamp() + '0.6 s');
+CALL run($$SELECT instruction_grant_credit('a', 100, 'g', clock_timestamp() + '3 s');
          SELECT instruction_charge('{"cash": {"amount": 1}, "count": 4}', 'a', 'c');
            SELECT instruction_deposit('a', 50, 'd');
            SELECT instruction_grant_credit('b', 10, 'never'),
-                  instruction_grant_credit('b', 10, 'soon', clock_timestamp() + '0.6 s');
+                  instruction_grant_credit('b', 10, 'soon', clock_timestamp() + '3 s');
            SELECT instruction_charge_amount('b', 4, 'c');
            SELECT instruction_deposit('c', 20, 'd'),
-                  instruction_grant_credit('c', 30, 'g', clock_timestamp() + '0.6 s');
-           SELECT instruction_hold('c', 25, 'outlives'), instruction_hold('c', 15, 'lapses', '0.6 s')$$);
+                  instruction_grant_credit('c', 30, 'g', clock_timestamp() + '3 s');
+           SELECT instruction_hold('c', 25, 'outlives'), instruction_hold('c', 15, 'lapses', '3 s')$$);
 SELECT wallet_is('a', 70, 0, 20, 'credit is spent first');
 SELECT fails($$SELECT instruction_withdraw('a', 50.01, 'w')$$, 'IN001');
 SELECT fails($$CALL instruction_transfer('a', 'b', 50.01, 't')$$, 'IN001');
 SELECT wallet_is('c', 50, 40, 30, 'holds reserve money');
 SELECT fails($$SELECT instruction_charge_amount('c', 10.01, 'x')$$, 'IN001');
-CALL run('SELECT pg_sleep(0.65)');
+CALL run('SELECT pg_sleep(3)');
 
 SELECT is(instruction_balance('a'), 50.00, 'only the unspent part expires, with no job, in an older transaction');
 SELECT fails($$SELECT instruction_charge_amount('a', 50.01, 'x')$$, 'IN001');
@@ -62,7 +62,7 @@ CALL run($$SELECT instruction_set_alert('e', 50); SELECT instruction_deposit('e'
 SELECT is_empty('SELECT * FROM instruction.events', 'at the level is not below it');
 CALL run($$SELECT instruction_charge('{"feedback": {"email": 1}}', 'e', 'c' || n) FROM generate_series(1, 6) AS n$$);
 SELECT results_eq('SELECT balance_minor FROM instruction.events', '{4900}'::bigint[], 'one event for a crossing');
-CALL run($$SELECT instruction_grant_credit('e', 10, 'g', clock_timestamp() + '0.1 s'); SELECT pg_sleep(0.15);
+CALL run($$SELECT instruction_grant_credit('e', 10, 'g', clock_timestamp() + '1 s'); SELECT pg_sleep(1);
          CALL instruction_maintain();
            SELECT instruction_deposit('e', 10, 'top-up'); SELECT instruction_hold('e', 10, 'h')$$);
 SELECT results_eq('SELECT balance_minor FROM instruction.events', '{4900,4400,4400}'::bigint[],

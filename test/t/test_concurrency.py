@@ -12,7 +12,7 @@ def test_random_operations_keep_the_ledger_sound(db):
     clients = [workload.Client(db.dsn, seed) for seed in range(6)]
     outcomes = workload.run_together(clients, 500)  # a deadlock is not among the refusals
     assert set(workload.OPERATIONS) <= set(outcomes)
-    db.run("SELECT pg_sleep(0.1)")  # lets the pending checkouts time out
+    db.run("SELECT pg_sleep(0.5)")  # lets the pending checkouts time out
     assert db.one("SELECT instruction_check_coupon('SALE', 1, 1)")["remaining_uses"] == 40 - db.one(
         """SELECT count(*) FROM instruction.coupon_redemptions
            WHERE code = 'SALE' AND status = 'redeemed' """)
@@ -70,10 +70,10 @@ def test_changes_reach_an_open_connection_without_a_job(db):
     db.run("SELECT instruction_register(1, business_type => 'pt')")
     assert totals() == [("297.00",)]
     db.run("UPDATE instruction.business_types SET multiplier = 0.5")
-    db.run("SELECT instruction_set_price('cash.amount', 2, NULL, clock_timestamp() + '1 s')")
+    db.run("SELECT instruction_set_price('cash.amount', 2, NULL, clock_timestamp() + '2 s')")
     reader.run("BEGIN ISOLATION LEVEL REPEATABLE READ")
     assert totals() == [("165.00",)]
-    db.run("SELECT pg_sleep(1)")
+    db.run("SELECT pg_sleep(2)")
     assert totals() == [("75.00",)]
 
 

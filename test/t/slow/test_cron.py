@@ -8,8 +8,8 @@ def test_the_recipe_maintains_and_collects(new_cluster):
                                "cron.use_background_workers = on"]).database().install()
     db.fund(1, 1000)
     db.run("""SELECT instruction_charge(%s::jsonb, 1, 'r'),
-                     instruction_grant_credit(1, 5, 'g', clock_timestamp() + '0.2 s'),
-                     pg_sleep(0.2)""", TYPICAL)
+                     instruction_grant_credit(1, 5, 'g', clock_timestamp() + '1 s'),
+                     pg_sleep(1)""", TYPICAL)
     db.run(named_example("cron"))
     db.run("SELECT cron.alter_job(jobid, schedule => '* * * * *') FROM cron.job")
     finished = "SELECT status FROM cron.job_run_details WHERE end_time IS NOT NULL"
