@@ -142,12 +142,6 @@ require_for(Text ability, Text user_id)
 	deny(has_ability ? "act for another customer" : "make this call");
 }
 
-void
-access_require(Text ability)
-{
-	require_for(ability, NO_TEXT);
-}
-
 /* For attached tables: a role with no grant may insert any owner, and a bound one only its own. */
 bool
 access_is_confined_from(const Customer *customer)
@@ -170,7 +164,7 @@ access_is_confined_from(const Customer *customer)
 	return false;
 }
 
-/* As access_find_customer, but the result only lasts until the next call. */
+/* As find_in_reach below, but the result only lasts until the next call. */
 const Customer *
 access_find_for_estimate(Text user_id)
 {
@@ -182,8 +176,8 @@ access_find_for_estimate(Text user_id)
 }
 
 /* Another tenant's customer looks the same as an unregistered one. */
-bool
-access_find_customer(Customer *customer, Text user_id, Text ability)
+static bool
+find_in_reach(Customer *customer, Text user_id, Text ability)
 {
 	require_for(ability, user_id);
 	return user_id.data && customer_by_user(customer, user_id) &&
@@ -193,7 +187,7 @@ access_find_customer(Customer *customer, Text user_id, Text ability)
 void
 access_get_customer(Customer *customer, Text user_id, Text ability)
 {
-	if (access_find_customer(customer, checked_key(user_id, "user_id"), ability))
+	if (find_in_reach(customer, checked_key(user_id, "user_id"), ability))
 		return;
 	catalog_require_set_up(catalog_get());
 	customer_fail_unknown(user_id);
@@ -218,7 +212,7 @@ PG_FUNCTION_INFO_V1(instruction_require_any);
 Datum
 instruction_require_any(PG_FUNCTION_ARGS)
 {
-	access_require(optional_text_arg(fcinfo, 0));
+	require_for(optional_text_arg(fcinfo, 0), NO_TEXT);
 	catalog_require_set_up(catalog_get());
 	PG_RETURN_VOID();
 }
@@ -229,7 +223,7 @@ instruction_require_unbound(PG_FUNCTION_ARGS)
 {
 	Text ability = optional_text_arg(fcinfo, 0);
 
-	access_require(ability);
+	require_for(ability, NO_TEXT);
 	if (!access_reaches(ability, NO_TEXT, NO_TEXT))
 		deny("act on the whole installation");
 	PG_RETURN_VOID();
@@ -265,8 +259,7 @@ instruction_find_customer(PG_FUNCTION_ARGS)
 {
 	Customer customer;
 
-	if (!access_find_customer(&customer, optional_text_arg(fcinfo, 0),
-							  optional_text_arg(fcinfo, 1)))
+	if (!find_in_reach(&customer, optional_text_arg(fcinfo, 0), optional_text_arg(fcinfo, 1)))
 		PG_RETURN_NULL();
 	return customer_to_datum(&customer);
 }

@@ -11,11 +11,9 @@
 
 extern void access_init(void);
 extern Text caller_name(void);
-extern void access_require(Text ability);
 extern bool access_reaches(Text ability, Text user_id, Text tenant);
 extern bool access_is_confined_from(const Customer *customer);
 extern const Customer *access_find_for_estimate(Text user_id);
-extern bool access_find_customer(Customer *customer, Text user_id, Text ability);
 extern void access_get_customer(Customer *customer, Text user_id, Text ability);
 
 #endif

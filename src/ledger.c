@@ -194,9 +194,10 @@ ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 		post_customer_leg(wallet, entry);
 	if (bill)
 		add_bill_legs(entry, bill);
-	if (entry_int(entry, ENTRY_AMOUNT) + post_item_legs(entry, batch ? batch : &own_batch) +
-			house_total(entry) !=
-		0)
+
+	int128 items_total = post_item_legs(entry, batch ? batch : &own_batch);
+
+	if (entry_int(entry, ENTRY_AMOUNT) + items_total + house_total(entry) != 0)
 		elog(ERROR, "an entry does not balance");
 
 	Relation entries = store_open(ENTRIES, RowExclusiveLock);

@@ -42,6 +42,18 @@ name_voucher(void *group)
 			   TEXT_ARGS(text_from_datum(((VoucherGroup *) group)->codes.codes[0])));
 }
 
+/* False if the owner is unregistered. One that a bound role may not name is an error. */
+static bool
+lock_owner(Wallet *wallet, Text owner)
+{
+	if (!customer_by_user(&wallet->customer, owner))
+		return false;
+	if (access_is_confined_from(&wallet->customer))
+		customer_fail_unknown(owner);
+	wallet_lock(wallet);
+	return true;
+}
+
 static void
 charge_group(VoucherGroup *group, TallyBatch *batch)
 {
@@ -51,10 +63,8 @@ charge_group(VoucherGroup *group, TallyBatch *batch)
 	Bill bill;
 
 	catalog_require_set_up(catalog_get());
-	if (!customer_by_user(&wallet.customer, group->owner) ||
-		access_is_confined_from(&wallet.customer))
+	if (!lock_owner(&wallet, group->owner))
 		customer_fail_unknown(group->owner);
-	wallet_lock(&wallet);
 	wallet_settle(&wallet);
 
 	Json payload = payload_checked(group->instructions);
@@ -115,12 +125,8 @@ free_group(VoucherGroup *group, void *unused)
 {
 	Wallet wallet;
 
-	if (!customer_by_user(&wallet.customer, group->owner))
-		return;
-	if (access_is_confined_from(&wallet.customer))
-		customer_fail_unknown(group->owner);
-	wallet_lock(&wallet);
-	vouchers_free(group->codes, wallet.customer.id);
+	if (lock_owner(&wallet, group->owner))
+		vouchers_free(group->codes, wallet.customer.id);
 }
 
 static void
