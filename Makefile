@@ -3,7 +3,8 @@ EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" instruction.co
 PG_CONFIG ?= pg_config
 
 MODULE_big = instruction
-OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*.c)))
+OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*.c src/*/*.c)))
+PG_CPPFLAGS = -I$(srcdir)/src
 PG_CFLAGS = -Wno-declaration-after-statement
 ifeq ($(shell uname),Linux)
 # Before version 16 the server shares all of a module's symbols with other modules.
@@ -12,10 +13,15 @@ PG_CFLAGS += -fno-semantic-interposition
 endif
 
 # The install script is these files, joined in this order.
-SQL_TOPICS = begin types native guards setup_tables catalog_tables customer_tables ledger_tables \
-	offer_tables arguments currencies engine_source catalog price_views catalog_files setup customers terms \
-	funds ledger wallets statements charges attach refunds holds adjustments subscriptions coupons coupon_checks \
-	quotes packages checkout revenue reports api maintain verify laravel_read laravel_import access end
+TABLES = $(addprefix tables/,setup catalog customers ledger offers books import)
+ROUTINES = $(addprefix base/,guards arguments currencies) \
+	$(addprefix access/,grants customers) \
+	$(addprefix engine/,items currency_guard source catalog price_views catalog_files setup terms api) \
+	$(addprefix ledger/,customers funds ledger wallets statements charges refunds holds adjustments) \
+	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout) \
+	$(addprefix books/,revenue reports maintain verify) \
+	attach/attach import/laravel_read import/laravel_import
+SQL_TOPICS = begin tables/types base/native $(TABLES) $(ROUTINES) end
 SCRIPT = sql/instruction--$(EXTVERSION).sql
 DATA_built = $(SCRIPT)
 DATA = $(wildcard sql/updates/*.sql)
@@ -32,14 +38,14 @@ ifeq ($(filter $(TASKS),$(MAKECMDGOALS)),)
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
 
-$(OBJS): $(wildcard src/*.h)
+$(OBJS): $(wildcard src/*/*.h)
 
 $(SCRIPT): $(SQL_TOPICS:%=sql/%.sql) Makefile
 	cat $(filter %.sql,$^) > $@
 else
 .PHONY: $(TASKS)
 $(TASKS):
-	@PG_CONFIG='$(PG_CONFIG)' bash test/scripts/$@.sh
+	@PG_CONFIG='$(PG_CONFIG)' bash scripts/$@.sh
 
 # As in `make clean test`.
 .NOTPARALLEL:

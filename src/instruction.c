@@ -3,11 +3,11 @@
 
 #include "fmgr.h"
 
-#include "access.h"
-#include "audit.h"
-#include "catalog_version.h"
-#include "drop_guard.h"
-#include "store.h"
+#include "access/access.h"
+#include "access/audit.h"
+#include "base/catalog_version.h"
+#include "base/store.h"
+#include "ledger/drop_guard.h"
 
 PG_MODULE_MAGIC;
 

@@ -70,8 +70,8 @@ def test_the_reference_lists_every_relation_with_its_columns(db):
 
 
 def test_the_reference_lists_every_sqlstate_and_setting():
-    sql = "".join(path.read_text() for path in (ROOT / "sql").glob("*.sql"))
-    c = "".join(path.read_text() for path in (ROOT / "src").glob("*.[ch]"))
+    sql = "".join(path.read_text() for path in (ROOT / "sql").rglob("*.sql"))
+    c = "".join(path.read_text() for path in (ROOT / "src").rglob("*.[ch]"))
     states = set(re.findall(r"ERRCODE = '(\w{5})'", sql))
     states |= {re.sub(r"\W", "", letters) for letters in re.findall(r"MAKE_SQLSTATE\((.*?)\)", c)}
     settings = re.findall(r'DefineCustom\w+\(\s*"(instruction\.\w+)"', c)

@@ -1,0 +1,75 @@
+# shellcheck shell=bash
+# Builds the extension in a scratch folder and runs a throwaway server on it.
+# Nothing is installed system-wide: Debian's extension_destdir finds the files.
+set -euo pipefail
+
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+cd "$ROOT"
+PG_CONFIG=${PG_CONFIG:-pg_config}
+# The caller's make flags and connection settings must not reach our builds and servers.
+unset MAKEFLAGS MAKELEVEL MFLAGS PGDATA PGDATABASE PGHOST PGHOSTADDR PGOPTIONS PGPORT PGSERVICE PGUSER PGTZ
+export PYTHONDONTWRITEBYTECODE=1
+PYTHON=/usr/bin/python3 # the one that sees Debian's modules
+
+# shellcheck source=scripts/packages.sh
+. scripts/packages.sh
+
+# shellcheck disable=SC2034 # for the scripts that source this one
+VERSION=$(sed -n "s/^default_version = '\(.*\)'/\1/p" instruction.control)
+umask 022 # the server may run as another user
+SCRATCH=$(mktemp -d /tmp/instruction.XXXXXX)
+chmod 755 "$SCRATCH"
+export INSTRUCTION_STAGE=$SCRATCH/stage
+
+# The server refuses to run as root.
+as_server() {
+	if [ "$(id -u)" -eq 0 ]; then
+		(cd / && setpriv --reuid=nobody --regid=nogroup --clear-groups "$@")
+	else
+		"$@"
+	fi
+}
+
+clean_up() {
+	if [ -f "$SCRATCH/server/data/postmaster.pid" ]; then
+		as_server "$PG_BIN/pg_ctl" stop -s -m immediate -D "$SCRATCH/server/data" || true
+	fi
+	rm -rf "$SCRATCH"
+}
+trap clean_up EXIT
+trap 'exit 130' INT TERM HUP
+
+copy_sources() {
+	mkdir -p "$1"
+	tar -c --exclude='*.o' --exclude='*.bc' --exclude='sql/instruction--*' --exclude=__pycache__ \
+		Makefile instruction.control META.json README.md LICENSE docs expected scripts sql src test | tar -x -C "$1"
+}
+
+install_from() {
+	make -s -C "$1" -j"$(nproc)" install with_llvm=no PG_CONFIG="$PG_CONFIG" DESTDIR="$INSTRUCTION_STAGE"
+}
+
+stage_extension() {
+	echo "Building the extension"
+	copy_sources "$SCRATCH/build"
+	install_from "$SCRATCH/build"
+}
+
+# Arguments are lines for postgresql.conf.
+start_server() {
+	local home=$SCRATCH/server
+	mkdir -m 700 "$home"
+	[ "$(id -u)" -ne 0 ] || chown nobody "$home"
+	as_server "$PG_BIN/initdb" -D "$home/data" -U postgres -A trust -E UTF8 --locale=C.UTF-8 -N >/dev/null
+	printf '%s\n' "listen_addresses = ''" "unix_socket_directories = '$home'" "port = 5432" \
+		"extension_destdir = '$INSTRUCTION_STAGE'" "timezone = 'UTC'" "$@" >>"$home/data/postgresql.conf"
+	if ! as_server "$PG_BIN/pg_ctl" start -s -w -D "$home/data" -l "$home/log"; then
+		cat "$home/log" >&2
+		return 1
+	fi
+	export PGHOST=$home PGPORT=5432 PGUSER=postgres PGDATABASE=postgres PGCLIENTENCODING=UTF8
+}
+
+run_pytest() {
+	"$PYTHON" -m pytest -q -p no:cacheprovider --tb=short "$@"
+}

@@ -1,0 +1,38 @@
+#!/usr/bin/env bash
+# make deb [MAINTAINER="Name <address>"]: a Debian package for the server that PG_CONFIG names.
+# shellcheck source=scripts/common.sh
+. "$(dirname "$0")/common.sh"
+
+# What the library needs of libc and the like, as Debian's own tool reads it.
+library_dependencies() {
+	mkdir "$SCRATCH/debian"
+	touch "$SCRATCH/debian/control"
+	(cd "$SCRATCH" && dpkg-shlibdeps -O --warnings=0 build/instruction.so 2>/dev/null) | sed 's/^shlibs:Depends=//'
+}
+
+need_postgres
+need_packages dpkg-dev
+stage_extension
+
+package=postgresql-$PG_MAJOR-instruction
+architecture=$(dpkg --print-architecture)
+libraries=$(library_dependencies)
+documents=$INSTRUCTION_STAGE/usr/share/doc/$package
+mkdir -p "$INSTRUCTION_STAGE/DEBIAN" "$documents"
+cp -r "$SCRATCH/build/README.md" "$SCRATCH/build/docs" "$documents"
+cp LICENSE "$documents/copyright"
+strip --strip-unneeded "$INSTRUCTION_STAGE$("$PG_CONFIG" --pkglibdir)/instruction.so"
+cat >"$INSTRUCTION_STAGE/DEBIAN/control" <<CONTROL
+Package: $package
+Version: $VERSION-1
+Architecture: $architecture
+Maintainer: ${MAINTAINER:-The instruction maintainers <maintainers@instruction.invalid>}
+Installed-Size: $(du -sk "$INSTRUCTION_STAGE/usr" | cut -f1)
+Depends: postgresql-$PG_MAJOR (>= $PG_MAJOR.1), $libraries
+Section: database
+Priority: optional
+Description: billing for voucher instructions in PostgreSQL
+ Prices JSON payloads, charges prepaid wallets and collects the revenue,
+ all in the caller's transaction.
+CONTROL
+dpkg-deb --root-owner-group --build "$INSTRUCTION_STAGE" "${package}_$VERSION-1_$architecture.deb"

@@ -1,0 +1,24 @@
+#!/usr/bin/env bash
+# make test-clients: the examples for PDO, node-postgres, psycopg and JDBC.
+# shellcheck source=scripts/common.sh
+. "$(dirname "$0")/common.sh"
+
+# Debian's node-pg will not install beside a Node.js from elsewhere, so it is only unpacked.
+unpack_node_postgres() {
+	refresh_package_lists
+	mkdir -m 777 "$SCRATCH/node"
+	(cd "$SCRATCH/node" && apt-get -qq download node-pg node-split2 node-xtend node-readable-stream)
+	for package in "$SCRATCH"/node/*.deb; do
+		dpkg-deb -x "$package" "$SCRATCH/node"
+	done
+	export NODE_PATH=$SCRATCH/node/usr/share/nodejs
+}
+
+need_postgres
+need_test_tools
+need_packages php-cli php-pgsql libpostgresql-jdbc-java
+command -v javac >/dev/null || need_packages default-jdk-headless
+command -v node >/dev/null || need_packages nodejs
+unpack_node_postgres
+stage_extension
+run_pytest test/t/clients

@@ -1,0 +1,42 @@
+#!/usr/bin/env bash
+# make test-packages: the archive, the Debian package and a clone each install and run the main job.
+# shellcheck source=scripts/common.sh
+. "$(dirname "$0")/common.sh"
+
+main_job_runs() {
+	createdb "$1"
+	psql -X -v ON_ERROR_STOP=1 -d "$1" -f "$2" >"$SCRATCH/output"
+	grep -E '₱536.00 +\| +536.00 \| +0$' "$SCRATCH/output" >/dev/null
+	rm -r "$INSTRUCTION_STAGE"
+	echo "ok: $1"
+}
+
+# Building must need neither git nor apt, which is how these scripts would reach a network.
+offline() {
+	PATH=$SCRATCH/offline:$PATH "$@"
+}
+
+need_postgres
+need_packages git zip unzip dpkg-dev python3
+mkdir "$SCRATCH/offline"
+ln -s /bin/false "$SCRATCH/offline/git"
+ln -s /bin/false "$SCRATCH/offline/apt-get"
+start_server "fsync = off"
+copy_sources "$SCRATCH/sources"
+
+offline make -s -C "$SCRATCH/sources" dist
+unzip -q "$SCRATCH/sources/instruction-$VERSION.zip" -d "$SCRATCH"
+unpacked=$SCRATCH/instruction-$VERSION
+"$PYTHON" scripts/check_meta.py "$unpacked"
+offline make -s -j"$(nproc)" -C "$unpacked"
+offline make -s -C "$unpacked" install DESTDIR="$INSTRUCTION_STAGE"
+main_job_runs archive "$unpacked/docs/examples/demo.sql"
+
+offline make -s -C "$unpacked" deb
+apt-get install --simulate "$unpacked"/*.deb >/dev/null
+dpkg-deb -x "$unpacked"/*.deb "$INSTRUCTION_STAGE"
+main_job_runs deb "$INSTRUCTION_STAGE/usr/share/doc/postgresql-$PG_MAJOR-instruction/docs/examples/demo.sql"
+
+git clone -q "file://$ROOT" "$SCRATCH/clone"
+install_from "$SCRATCH/clone"
+main_job_runs clone "$SCRATCH/clone/docs/examples/demo.sql"

@@ -1,0 +1,156 @@
+-- Access levels. Privileges say what a role may call; src/access/access.c then says for whom.
+
+CREATE VIEW access_levels (access, abilities) AS VALUES
+    ('customer', '{estimate,read}'::text[]),
+    ('staff', '{estimate,read,adjust}'),
+    ('app', '{estimate,read,browse,transact}'),
+    ('pricing', '{estimate,browse,analyse,price}'),
+    ('billing', '{estimate,read,browse,analyse,audit}'),
+    ('admin', '{estimate,read,adjust,browse,transact,analyse,price,audit,administer}');
+
+-- `unbound` marks what spans all tenants, which a bound role therefore does not get.
+CREATE VIEW privileges (ability, unbound, privilege, objects) AS VALUES
+    ('estimate', false, 'EXECUTE',
+     '{estimate,estimate_lines,explain,api_estimate,estimate_amount,example_costs,pricing_info,format}'::text[]),
+    ('estimate', false, 'SELECT', '{price_list,customer_prices}'),
+    ('read', false, 'EXECUTE', '{balance,balance_at,statement,monthly_charges,can_afford}'),
+    ('read', false, 'SELECT', '{customers,wallets,charges,charge_lines,vouchers,refunds,holds,checkouts,
+                               adjustments,subscriptions,events,coupon_redemptions}'),
+    ('adjust', false, 'EXECUTE', '{adjust}'),
+    ('browse', false, 'EXECUTE', '{export_catalog}'),
+    -- A destination may be another tenant's customer.
+    ('browse', true, 'SELECT', '{items,currencies}'),
+    ('browse', false, 'SELECT (id, index, name, type, price_minor, cost_minor, currency, rule, meta, active,
+                               created_at)', '{items}'),
+    ('browse', false, 'SELECT (code, digits, symbol)', '{currencies}'),
+    ('browse', false, 'SELECT',
+     '{price_history,price_log,scheduled_prices,business_types,volume_tiers,plans,packages}'),
+    ('transact', false, 'EXECUTE',
+     '{register,charge,charge_amount,refund,deposit,withdraw,transfer,hold,capture,release,grant_credit,set_alert,
+       subscribe,unsubscribe,quote,quote_package,buy_package,check_coupon,redeem,checkout,
+       confirm_payment,cancel_payment}'),
+    ('analyse', false, 'EXECUTE', '{simulate}'),
+    ('analyse', false, 'SELECT', '{audit_log,coupons}'),
+    ('price', false, 'EXECUTE', '{set_customer_price,create_coupon,generate_coupons}'),
+    ('price', false, 'INSERT, UPDATE, DELETE', '{coupons,packages}'),
+    ('price', true, 'EXECUTE', '{add_item,set_price,cancel_scheduled_price,load_catalog}'),
+    ('price', true, 'INSERT, UPDATE, DELETE', '{items,business_types,volume_tiers,plans}'),
+    ('audit', false, 'EXECUTE', '{profit}'),
+    ('audit', false, 'SELECT', '{ledger,revenue_collections}'),
+    ('audit', true, 'EXECUTE', '{revenue_stats,verify}'),
+    ('audit', true, 'SELECT', '{pending_revenue,settings}'),
+    ('administer', false, 'EXECUTE', '{approve,reject}'),
+    ('administer', true, 'EXECUTE',
+     '{setup,attach,detach,set_destination,collect_revenue,maintain,import_laravel,grant,revoke}'),
+    ('administer', true, 'SELECT', '{attached_tables,grants}'),
+    ('administer', true, 'UPDATE', '{settings}'),
+    ('administer', true, 'INSERT, UPDATE', '{currencies}'),
+    -- Views, policies and casts call these as the reader. Without USAGE on the private schema, nobody can name them.
+    ('estimate', false, 'HELPER', '{reaches,user_id_in,moment_in,as_moment,format_money,to_major,label_of,price_at}'),
+    ('read', false, 'HELPER', '{funds_now,bill_adjustments,line_value}'),
+    ('audit', true, 'HELPER', '{item_balances}'),
+    ('administer', true, 'HELPER', '{read_laravel,import_laravel}');
+
+CREATE FUNCTION function_schema() RETURNS regnamespace
+STABLE RETURN (SELECT extnamespace FROM pg_extension WHERE extname = 'instruction');
+
+CREATE VIEW privilege_targets AS
+SELECT p.ability, p.unbound, replace(p.privilege, 'HELPER', 'EXECUTE') AS privilege,
+       coalesce('ROUTINE ' || f.oid::regprocedure, format('TABLE instruction.%I', object)) AS target
+FROM privileges AS p
+CROSS JOIN unnest(p.objects) AS object
+LEFT JOIN pg_proc AS f ON (f.proname, f.pronamespace) = (
+    CASE p.privilege WHEN 'EXECUTE' THEN 'instruction_' || object WHEN 'HELPER' THEN object END,
+    CASE p.privilege WHEN 'HELPER' THEN 'instruction_private'::regnamespace::oid
+         ELSE function_schema()::oid END)
+    AND f.proowner = (SELECT extowner FROM pg_extension WHERE extname = 'instruction');
+
+-- Makes a role's privileges follow its rows in `grants`. An upgrade script calls it for every role.
+CREATE FUNCTION apply_grants(grantee regrole) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    command text;
+BEGIN
+    FOR command IN
+        SELECT DISTINCT format('REVOKE ALL ON %s FROM %s', target, grantee) FROM privilege_targets
+        UNION ALL SELECT format('REVOKE USAGE ON SCHEMA instruction FROM %s', grantee)
+    LOOP
+        EXECUTE command;
+    END LOOP;
+    FOR command IN
+        SELECT format('GRANT %s ON %s TO %s', t.privilege, t.target, grantee)
+        FROM grants AS g JOIN access_levels AS l USING (access)
+        JOIN privilege_targets AS t ON t.ability = ANY (l.abilities)
+        WHERE g.role = grantee AND (NOT t.unbound OR num_nonnulls(g.user_id, g.tenant) = 0)
+        UNION
+        SELECT format('GRANT USAGE ON SCHEMA instruction TO %s', grantee) FROM grants WHERE role = grantee
+    LOOP
+        EXECUTE command;
+    END LOOP;
+END $$;
+
+CREATE FUNCTION checked_grant(role_name text, level text) RETURNS grants
+LANGUAGE plpgsql AS $$
+DECLARE
+    chosen grants;
+BEGIN
+    PERFORM require_unbound('administer'), serialize('grants');
+    chosen.role := (SELECT oid FROM pg_roles WHERE rolname = required(role_name, 'role'));
+    chosen.access := (SELECT access FROM access_levels WHERE access = lower(trimmed(level)));
+    IF chosen.role IS NULL THEN
+        RAISE 'unknown role "%"', role_name USING ERRCODE = 'IN003', HINT = 'Create it with CREATE ROLE first.';
+    ELSIF chosen.access IS NULL THEN
+        RAISE 'unknown access level "%"', left(level, 80)
+            USING ERRCODE = '22023', HINT = 'Use app, pricing, billing, staff, customer or admin.';
+    ELSIF chosen.role = (SELECT extowner FROM pg_extension WHERE extname = 'instruction') THEN
+        RAISE 'role "%" owns the extension', role_name USING ERRCODE = '22023', HINT = 'It always has full access.';
+    END IF;
+    chosen.added_usage := NOT has_schema_privilege(chosen.role, function_schema(), 'USAGE')
+        OR EXISTS (SELECT FROM grants WHERE role = chosen.role AND added_usage);
+    RETURN chosen;
+END $$;
+
+CREATE FUNCTION @extschema@.instruction_grant(
+    role name, access text, user_id instruction.user_id DEFAULT NULL, tenant text DEFAULT NULL) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    chosen grants := checked_grant(role, access);
+BEGIN
+    IF (chosen.access = 'customer') <> (user_id IS NOT NULL) THEN
+        RAISE 'access level customer needs a user_id, and the others take none'
+            USING ERRCODE = '22023', HINT = 'Bind the other levels to a tenant instead.';
+    END IF;
+    INSERT INTO grants VALUES (chosen.role, chosen.access,
+                               CASE WHEN user_id IS NOT NULL THEN checked_key(user_id, 'user_id') END,
+                               CASE WHEN tenant IS NOT NULL THEN checked_key(tenant, 'tenant') END, chosen.added_usage)
+    ON CONFLICT ON CONSTRAINT grants_pkey DO UPDATE SET user_id = excluded.user_id, tenant = excluded.tenant
+    WHERE grants.tenant IS NULL OR excluded.tenant IS NOT NULL;
+    IF NOT FOUND THEN
+        RAISE 'role "%" has this level for one tenant only', role
+            USING ERRCODE = 'IN007', HINT = 'To widen it to all tenants, revoke it first.';
+    END IF;
+    PERFORM apply_grants(chosen.role);
+    IF chosen.added_usage THEN
+        EXECUTE format('GRANT USAGE ON SCHEMA %s TO %s', function_schema(), chosen.role);
+    END IF;
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_grant
+IS 'Gives a role an access level, optionally bound to a customer or tenant';
+
+CREATE FUNCTION @extschema@.instruction_revoke(role name, access text) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    chosen grants := checked_grant(role, access);
+BEGIN
+    DELETE FROM grants AS g WHERE (g.role, g.access) = (chosen.role, chosen.access);
+    PERFORM apply_grants(chosen.role);
+    IF chosen.added_usage AND NOT EXISTS (SELECT FROM grants AS g WHERE g.role = chosen.role) THEN
+        EXECUTE format('REVOKE USAGE ON SCHEMA %s FROM %s', function_schema(), chosen.role);
+    END IF;
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_revoke IS 'Takes an access level from a role';
+
+CREATE VIEW instruction.grants AS
+SELECT r.rolname AS role, g.access, g.user_id, g.tenant, g.created_at FROM grants AS g
+JOIN pg_roles AS r ON r.oid = g.role;
+COMMENT ON VIEW instruction.grants IS 'Which role has which access';

@@ -1,0 +1,83 @@
+-- The triggers and locks that many tables share.
+
+-- Lets a function's `reason` argument reach the triggers. Call it again with the result.
+CREATE FUNCTION swap_reason(reason text) RETURNS text
+LANGUAGE plpgsql AS $$
+DECLARE
+    previous text := coalesce(current_reason(), '');
+BEGIN
+    PERFORM set_config('instruction.reason', coalesce(checked_note(reason, 'reason'), previous), true);
+    RETURN previous;
+END $$;
+
+-- Triggers are live while a dump loads, and tables load in any order. A restored row brings
+-- its own created_at; it is neither checked against other tables nor audited again. For the
+-- same reason there are no foreign keys: triggers and instruction_verify() do their work.
+CREATE FUNCTION is_restored(created_at timestamptz) RETURNS boolean
+STABLE RETURN created_at <> now() AND reaches('own');
+
+-- Arguments: the column that names a row, then the columns to leave out.
+CREATE FUNCTION audit_change() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    old_row jsonb := to_jsonb(OLD) - TG_ARGV[1:] - 'created_at';
+    new_row jsonb := to_jsonb(NEW) - TG_ARGV[1:] - 'created_at';
+    either jsonb := coalesce(new_row, old_row);
+    customer_column text := CASE TG_TABLE_NAME WHEN 'customers' THEN 'id' ELSE 'customer_id' END;
+BEGIN
+    IF old_row = new_row OR (TG_OP = 'INSERT' AND is_restored((to_jsonb(NEW) ->> 'created_at')::timestamptz)) THEN
+        RETURN NULL;
+    END IF;
+    INSERT INTO audit (subject, key, customer_id, tenant, old_row, new_row)
+    VALUES (TG_TABLE_NAME, either ->> TG_ARGV[0], (either ->> customer_column)::bigint,
+            either ->> 'tenant', old_row, new_row);
+    RETURN NULL;
+END $$;
+
+-- An argument replaces the hint.
+CREATE FUNCTION refuse_change() RETURNS trigger
+LANGUAGE plpgsql SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    RAISE '% is not allowed on %.%', TG_OP, TG_TABLE_SCHEMA, TG_TABLE_NAME USING ERRCODE = 'IN008',
+        HINT = coalesce(TG_ARGV[0], 'History is final. Correct it with a refund, an adjustment or a new change.');
+END $$;
+
+CREATE FUNCTION tidy_code() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    NEW.code := trimmed(checked_key(NEW.code, 'code'));
+    IF TG_ARGV[0] = 'upper' THEN
+        NEW.code := upper(NEW.code);
+    END IF;
+    RETURN NEW;
+END $$;
+
+CREATE FUNCTION tidy_currency() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    IF TG_OP = 'INSERT' AND is_restored(NEW.created_at) THEN
+        RETURN NEW;
+    END IF;
+    NEW.currency := currency_code(NEW.currency);
+    IF NEW.currency <> OLD.currency THEN
+        RAISE 'the currency of a row in instruction.% cannot change', TG_TABLE_NAME
+            USING ERRCODE = 'IN006', HINT = 'Add a new row in the other currency.';
+    END IF;
+    RETURN NEW;
+END $$;
+
+CREATE FUNCTION catalog_changed() RETURNS trigger
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_catalog_changed';
+
+CREATE FUNCTION watch_drops() RETURNS event_trigger
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_watch_drops';
+
+CREATE EVENT TRIGGER instruction_watch_drops ON ddl_command_start
+WHEN TAG IN ('DROP EXTENSION', 'DROP SCHEMA', 'DROP OWNED') EXECUTE FUNCTION watch_drops();
+
+-- Queues the transactions that name one lock. Unlike an advisory lock, an update also makes
+-- a REPEATABLE READ transaction fail, rather than carry on from an old snapshot.
+CREATE FUNCTION serialize(lock_name text) RETURNS void
+LANGUAGE sql AS $$
+    INSERT INTO locks VALUES (lock_name) ON CONFLICT (name) DO UPDATE SET name = excluded.name
+$$;

@@ -1,0 +1,40 @@
+-- Keeps a currency as it is once something is stored in it.
+
+CREATE FUNCTION wallet_is_used(customer customers) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT customer.has_own_prices OR customer.has_subscribed OR customer.alert_below_minor > 0
+        OR EXISTS (SELECT FROM entries WHERE customer_id = customer.id)
+        OR EXISTS (SELECT FROM agenda WHERE customer_id = customer.id)
+$$;
+
+CREATE FUNCTION currency_is_used(code text) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT EXISTS (SELECT FROM instruction.items WHERE currency = $1)
+        OR EXISTS (SELECT FROM instruction.plans WHERE currency = $1)
+        OR EXISTS (SELECT FROM instruction.packages WHERE currency = $1)
+        OR EXISTS (SELECT FROM instruction.coupons WHERE currency = $1)
+        OR EXISTS (SELECT FROM customers AS c WHERE c.currency = $1 AND wallet_is_used(c))
+$$;
+
+-- Stored amounts are in minor units, so new digits would revalue them all.
+CREATE FUNCTION guard_currency() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    IF NEW.usage_destination IS DISTINCT FROM OLD.usage_destination AND TG_OP = 'UPDATE' THEN
+        PERFORM check_destination(NEW.usage_destination, NEW.code);
+    END IF;
+    IF (NEW.id, NEW.code, NEW.digits) = (OLD.id, OLD.code, OLD.digits) THEN
+        RETURN NEW;
+    END IF;
+    -- Waits for a first use in flight, and fails one that starts from an older snapshot.
+    LOCK TABLE customers, instruction.items IN SHARE ROW EXCLUSIVE MODE;
+    UPDATE customers SET currency = currency WHERE currency = OLD.code;
+    IF currency_is_used(OLD.code) OR (NEW.code IS DISTINCT FROM OLD.code AND FOUND) THEN
+        RAISE 'currency % is in use', OLD.code USING ERRCODE = 'IN007',
+            HINT = 'A currency can change only until a price or money is stored in it. Starter prices count.';
+    END IF;
+    RETURN coalesce(NEW, OLD);
+END $$;
+
+CREATE TRIGGER guard BEFORE UPDATE OR DELETE ON instruction.currencies
+FOR EACH ROW EXECUTE FUNCTION guard_currency();

@@ -1,0 +1,170 @@
+-- What a wallet holds now: its newest entry, plus whatever the clock has made due.
+-- Readers add the due entries and settle() books them, both from due_entries().
+
+CREATE FUNCTION newest_entry(wanted bigint) RETURNS entries
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    newest entries;
+BEGIN
+    SELECT created_at, balance_minor, held_minor, promo
+    INTO newest.created_at, newest.balance_minor, newest.held_minor, newest.promo
+    FROM entries WHERE customer_id = wanted ORDER BY created_at DESC LIMIT 1;
+    IF NOT FOUND THEN
+        newest.created_at := '-infinity';
+        newest.balance_minor := 0;
+        newest.held_minor := 0;
+    END IF;
+    RETURN newest;
+END $$;
+
+CREATE FUNCTION lots_total(lots lot[], expiring_by timestamptz DEFAULT 'infinity') RETURNS bigint
+LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    IF lots IS NULL THEN
+        RETURN 0;
+    END IF;
+    RETURN (SELECT coalesce(sum(amount), 0) FROM unnest(lots) WHERE expires_at <= expiring_by);
+END $$;
+
+-- One list minus another, soonest first and without empty lots.
+CREATE FUNCTION lots_minus(lots lot[], taken lot[]) RETURNS lot[]
+LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    RETURN (SELECT array_agg((expires_at, amount)::lot ORDER BY expires_at)
+            FROM (SELECT expires_at, sum(amount) AS amount
+                  FROM (SELECT * FROM unnest(lots) UNION ALL SELECT expires_at, -amount FROM unnest(taken)) AS signed
+                  GROUP BY expires_at) AS net
+            WHERE amount <> 0);
+END $$;
+
+-- Counted from the start each time, so 31 January leads to 28 February and then 31 March.
+CREATE FUNCTION plan_period_start(subscription subscriptions, period integer) RETURNS timestamptz
+IMMUTABLE RETURN (((subscription).starts_at AT TIME ZONE (subscription).time_zone) + period * interval '1 month')
+                 AT TIME ZONE (subscription).time_zone;
+
+-- The first period that starts after a moment.
+CREATE FUNCTION plan_period_after(subscription subscriptions, moment timestamptz) RETURNS integer
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    period integer := subscription.next_period;
+BEGIN
+    WHILE plan_period_start(subscription, period) <= moment LOOP
+        period := period + 1;
+    END LOOP;
+    RETURN period;
+END $$;
+
+-- A grant that is booked late still gets the terms of its own time.
+CREATE FUNCTION plan_at(wanted text, moment timestamptz) RETURNS instruction.plans
+LANGUAGE sql STABLE AS $$
+    SELECT jsonb_populate_record(p, (
+        SELECT a.old_row FROM audit AS a
+        WHERE a.subject = 'plans' AND a.key = wanted AND a.changed_at > moment ORDER BY a.changed_at LIMIT 1))
+    FROM instruction.plans AS p WHERE p.code = wanted
+$$;
+
+CREATE FUNCTION due_grants(subscription subscriptions, until timestamptz) RETURNS SETOF due_entry
+LANGUAGE sql STABLE AS $$
+    SELECT starts_at, 3, 'subscription', subscription.id || ':' || period, NULL::uuid, plan.credit_minor, 0::bigint,
+           ARRAY[(CASE WHEN plan.rollover THEN 'infinity' ELSE plan_period_start(subscription, period + 1) END,
+                  plan.credit_minor)::lot], 'promotions'
+    FROM generate_series(subscription.next_period, plan_period_after(subscription, until) - 1) AS period,
+         plan_period_start(subscription, period) AS starts_at,
+         plan_at(subscription.plan, greatest(starts_at, subscription.created_at)) AS plan
+    WHERE starts_at < subscription.ends_at AND plan.credit_minor > 0
+$$;
+
+CREATE FUNCTION due_entries(wanted bigint, until timestamptz) RETURNS SETOF due_entry
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN QUERY
+    WITH due AS (
+        SELECT * FROM agenda WHERE customer_id = wanted AND due_at <= until
+    ), offered AS (
+        SELECT due.due_at, 1 AS rank, 'release' AS kind, h.id::text AS reference, NULL::uuid AS id,
+               0::bigint AS amount, -h.amount_minor AS held, h.promo, NULL AS house
+        FROM due JOIN holds AS h ON h.id = due.source_id WHERE due.kind = 'hold'
+        UNION ALL
+        SELECT due.due_at, 1, 'revenue', c.id::text, c.transfer_id, c.amount_minor, 0, NULL, 'transit'
+        FROM due JOIN collections AS c ON c.id = due.source_id WHERE due.kind = 'revenue'
+        UNION ALL
+        SELECT g.* FROM due JOIN subscriptions AS s ON (s.customer_id, s.id) = (wanted, due.source_id),
+                        due_grants(s, until) AS g
+        WHERE due.kind = 'plan'
+    ), arrivals AS (
+        -- Booking must never fail, or the wallet would be stuck. Where a bigint would overflow,
+        -- revenue keeps waiting and a grant is forgone.
+        SELECT due_at, rank, kind, reference, id, amount, held, promo, house
+        FROM (SELECT *, sum(amount) OVER (ORDER BY due_at, reference) AS running FROM offered) AS o
+        WHERE amount = 0 OR running <= 9223372036854775807 - (newest_entry(wanted)).balance_minor
+    ), expiries AS (
+        -- Credit that a hold gives back after its expiry goes at once.
+        SELECT greatest(l.expires_at, source.due_at) AS due_at, l.expires_at, -sum(l.amount)::bigint AS amount
+        FROM (SELECT due_at, promo FROM arrivals UNION ALL SELECT NULL, (newest_entry(wanted)).promo) AS source,
+             unnest(source.promo) AS l
+        WHERE l.expires_at <= until GROUP BY 1, 2
+    )
+    SELECT * FROM arrivals
+    UNION ALL
+    SELECT due_at, 2, 'expiry', NULL, NULL, amount, 0, ARRAY[(expires_at, amount)::lot], 'promotions' FROM expiries
+    ORDER BY 1, 2, 4, 6;
+END $$;
+
+-- The due entries, with the times and running totals that booking will give them.
+CREATE FUNCTION unbooked_entries(wanted bigint) RETURNS SETOF entries
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    until timestamptz := clock_timestamp();
+    entry entries;
+    due due_entry;
+BEGIN
+    IF NOT EXISTS (SELECT FROM agenda WHERE customer_id = wanted AND due_at <= until) THEN
+        RETURN;
+    END IF;
+    entry := newest_entry(wanted);
+    FOR due IN SELECT * FROM due_entries(wanted, until) LOOP
+        entry.id := due.id;
+        entry.kind := due.kind;
+        entry.reference := due.reference;
+        entry.created_at := greatest(due.due_at, entry.created_at + interval '1 microsecond');
+        entry.amount_minor := due.amount_minor;
+        entry.balance_minor := entry.balance_minor + due.amount_minor;
+        entry.held_minor := entry.held_minor + due.held_change_minor;
+        entry.promo := lots_minus(entry.promo || due.promo_change, NULL);
+        entry.details := jsonb_build_object('effective_at', utc(due.due_at));
+        RETURN NEXT entry;
+    END LOOP;
+END $$;
+
+CREATE FUNCTION funds_now(wanted bigint, OUT balance_minor bigint, OUT held_minor bigint,
+                          OUT available_minor bigint, OUT promotional_minor bigint)
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    newest entries;
+    until timestamptz := clock_timestamp();
+BEGIN
+    SELECT * INTO newest FROM unbooked_entries(wanted) AS u ORDER BY u.created_at DESC LIMIT 1;
+    IF NOT FOUND THEN
+        newest := newest_entry(wanted);
+    END IF;
+    balance_minor := newest.balance_minor;
+    held_minor := newest.held_minor;
+    available_minor := balance_minor - held_minor;
+    promotional_minor := lots_total(newest.promo);
+    IF held_minor > 0 THEN
+        promotional_minor := promotional_minor + (
+            SELECT coalesce(sum(lots_total(h.promo)), 0) FROM holds AS h
+            WHERE h.customer_id = wanted AND h.status = 'open' AND h.expires_at > until);
+    END IF;
+END $$;
+
+-- By the index, since one huge transaction can leave the table as mostly empty pages.
+CREATE FUNCTION item_balances() RETURNS TABLE (item_id integer, balance_minor numeric)
+LANGUAGE plpgsql STABLE ROWS 50 SECURITY DEFINER SET search_path = instruction_private, pg_temp
+SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off AS $$
+BEGIN
+    RETURN QUERY
+    SELECT leg.item_id, sum(leg.amount)
+    FROM tallies AS t, unnest(t.item_ids, t.amounts) AS leg (item_id, amount)
+    WHERE t.backend >= 0 GROUP BY leg.item_id;
+END $$;

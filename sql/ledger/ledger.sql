@@ -1,0 +1,144 @@
+-- The way into the ledger for every PL/pgSQL call: claim the wallet, then post.
+
+-- Checks access, locks the wallet until commit, and books what is due.
+CREATE FUNCTION claim(user_id text, ability text) RETURNS customers
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_claim';
+
+-- Appends a balanced entry and returns its receipt, or returns the receipt of the same call
+-- made before. Refuses an overdraft. A bill supplies the items' legs. See src/ledger/post.c.
+CREATE FUNCTION post(
+    customer_id bigint, kind text, reference text, request uuid,
+    amount bigint DEFAULT NULL, held_change bigint DEFAULT NULL, promo_change lot[] DEFAULT NULL,
+    house jsonb DEFAULT NULL, item_ids integer[] DEFAULT NULL, item_amounts bigint[] DEFAULT NULL,
+    details jsonb DEFAULT NULL, reason text DEFAULT NULL, id uuid DEFAULT NULL,
+    created_at timestamptz DEFAULT NULL, currency text DEFAULT NULL, bill bills DEFAULT NULL) RETURNS jsonb
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_post';
+
+-- The earlier receipt or null, for calls that have checks or writes of their own before they post.
+CREATE FUNCTION replay(customer_id bigint, kind text, reference text, request uuid) RETURNS jsonb
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_replay';
+
+-- For calls that name a charge, hold or the like. One out of the caller's reach looks unknown.
+CREATE FUNCTION claim_owner(owner_id bigint, ability text, what text, id uuid) RETURNS customers
+LANGUAGE plpgsql AS $$
+DECLARE
+    owner customers;
+BEGIN
+    PERFORM require_any(ability), required(id, what || ' id');
+    SELECT * INTO owner FROM customers AS c WHERE c.id = owner_id AND reaches(ability, c.user_id, c.tenant);
+    IF NOT FOUND THEN
+        RAISE 'unknown % %', what, id USING ERRCODE = CASE what WHEN 'quote' THEN 'IN004' ELSE 'IN003' END,
+            HINT = format('Pass the id that came with the %s.', what);
+    END IF;
+    RETURN claim(owner.user_id, ability);
+END $$;
+
+-- The change that pays an amount from promotional credit, as far as that goes.
+CREATE FUNCTION spend_promo(customer_id bigint, amount bigint) RETURNS lot[]
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN take_lots((newest_entry(customer_id)).promo, amount);
+END $$;
+
+CREATE FUNCTION schedule_expiries(wanted bigint, lots lot[]) RETURNS void
+LANGUAGE sql AS $$
+    INSERT INTO agenda (customer_id, due_at, kind)
+    SELECT wanted, expires_at, 'expiry' FROM unnest(lots) WHERE isfinite(expires_at)
+    ON CONFLICT DO NOTHING
+$$;
+
+-- The change that adds promotional credit.
+CREATE FUNCTION new_promo(customer_id bigint, amount bigint, expires_at timestamptz) RETURNS lot[]
+LANGUAGE plpgsql AS $$
+DECLARE
+    max_lots CONSTANT integer := 1000;
+    change lot[] := ARRAY[(coalesce(expires_at, 'infinity'), amount)::lot];
+BEGIN
+    IF cardinality((newest_entry(customer_id)).promo) >= max_lots AND isfinite(expires_at) THEN
+        RAISE 'a wallet can hold promotional credit with at most % expiry times', max_lots
+            USING ERRCODE = '54000', HINT = 'Grants that expire together count as one: use dates.';
+    END IF;
+    PERFORM schedule_expiries(customer_id, change);
+    RETURN change;
+END $$;
+
+-- Any role can LISTEN, so the notification only says where to look.
+CREATE FUNCTION raise_alert(wanted bigint, spendable bigint) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    event_id uuid;
+BEGIN
+    INSERT INTO events (customer_id, kind, balance_minor, threshold_minor)
+    SELECT id, 'low_balance', spendable, alert_below_minor FROM customers WHERE id = wanted
+    RETURNING id INTO event_id;
+    PERFORM pg_notify('instruction_events', jsonb_build_object('id', event_id, 'kind', 'low_balance')::text);
+END $$;
+
+CREATE FUNCTION spendable(entry entries) RETURNS bigint
+LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    RETURN entry.balance_minor - entry.held_minor - lots_total(entry.promo, entry.created_at);
+END $$;
+
+CREATE FUNCTION book(wanted bigint, due due_entry, not_before timestamptz) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    entry_id uuid := coalesce(due.id, new_id());
+BEGIN
+    PERFORM post(wanted, due.kind, coalesce(due.reference, entry_id::text), NULL, due.amount_minor,
+                 due.held_change_minor, due.promo_change, id => entry_id,
+                 created_at => greatest(due.due_at, not_before),
+                 house => CASE WHEN due.house_account IS NOT NULL
+                     THEN jsonb_build_object(due.house_account, -due.amount_minor) END,
+                 details => jsonb_build_object('effective_at', utc(due.due_at)));
+    IF due.kind = 'release' THEN
+        UPDATE holds SET status = 'expired', settled_by = entry_id WHERE id = due.reference::uuid;
+    ELSIF due.kind = 'revenue' THEN
+        -- One by one: a collection adds these without the wallet's lock.
+        DELETE FROM agenda
+        WHERE (customer_id, due_at, kind, source_id) = (wanted, due.due_at, 'revenue', due.reference::uuid);
+    END IF;
+END $$;
+
+CREATE FUNCTION schedule_next_grants(wanted bigint) RETURNS void
+LANGUAGE sql AS $$
+    DELETE FROM agenda WHERE customer_id = wanted AND kind = 'plan';
+    INSERT INTO agenda
+    SELECT wanted, plan_period_start(s, s.next_period), 'plan', s.id FROM subscriptions AS s
+    WHERE s.customer_id = wanted AND plan_period_start(s, s.next_period) < s.ends_at
+$$;
+
+-- Books what is due. The caller holds the wallet.
+CREATE FUNCTION settle(wanted bigint, not_before timestamptz DEFAULT NULL) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    until timestamptz := clock_timestamp();
+    before bigint := spendable(newest_entry(wanted));
+    after entries;
+    due due_entry;
+BEGIN
+    FOR due IN SELECT * FROM due_entries(wanted, until) LOOP
+        PERFORM book(wanted, due, not_before);
+    END LOOP;
+    after := newest_entry(wanted);
+    UPDATE subscriptions AS s SET next_period = plan_period_after(s, least(until, s.ends_at - interval '1 microsecond'))
+    FROM agenda AS a
+    WHERE (a.customer_id, a.kind) = (wanted, 'plan') AND a.due_at <= until
+        AND (s.customer_id, s.id) = (wanted, a.source_id);
+    IF FOUND THEN
+        PERFORM schedule_next_grants(wanted), schedule_expiries(wanted, after.promo);
+    END IF;
+    DELETE FROM agenda WHERE customer_id = wanted AND due_at <= until AND kind IN ('expiry', 'hold');
+    -- Judged once, so that last month's credit giving way to this month's is no alarm.
+    PERFORM raise_alert(wanted, spendable(after)) FROM customers
+    WHERE id = wanted AND before >= alert_below_minor AND spendable(after) < alert_below_minor;
+END $$;
+
+-- After credit returns to a wallet: what has expired meanwhile goes at once.
+CREATE FUNCTION expire_returned(customer_id bigint, returned lot[]) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    IF lots_total(returned, clock_timestamp()) > 0 THEN
+        PERFORM settle(customer_id);
+    END IF;
+END $$;

@@ -1,0 +1,125 @@
+-- Money in, money out, and balances.
+
+CREATE FUNCTION move_external(user_id text, kind text, sign integer, amount numeric, reference text, meta jsonb)
+RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    customer customers := claim(user_id, 'transact');
+    change bigint := sign * to_minor(amount, customer.currency);
+BEGIN
+    RETURN post(customer.id, kind, reference, digest(jsonb_build_array(amount, meta)), change,
+                house => jsonb_build_object('external', -change), details => meta_details(meta));
+END $$;
+
+CREATE FUNCTION @extschema@.instruction_deposit(
+    user_id instruction.user_id, amount numeric, reference text, meta jsonb DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    RETURN move_external(user_id, 'deposit', 1, amount, reference, meta);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_deposit IS 'Adds paid money to a wallet';
+
+CREATE FUNCTION @extschema@.instruction_withdraw(
+    user_id instruction.user_id, amount numeric, reference text, meta jsonb DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    RETURN move_external(user_id, 'withdraw', -1, amount, reference, meta);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_withdraw IS 'Takes paid money out of a wallet';
+
+CREATE PROCEDURE @extschema@.instruction_transfer(
+    from_user instruction.user_id, to_user instruction.user_id, amount numeric, reference text,
+    notes text DEFAULT NULL, INOUT receipt jsonb DEFAULT NULL)
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    sender customers := get_customer(from_user, 'transact');
+    recipient customers := get_customer(to_user, 'transact');
+    change bigint;
+BEGIN
+    IF sender.id = recipient.id THEN
+        RAISE 'customer "%" cannot transfer to itself', sender.user_id
+            USING ERRCODE = '22023', HINT = 'Name another recipient.';
+    END IF;
+    -- Wallets are always locked in the byte order of their user_id.
+    IF recipient.user_id < sender.user_id COLLATE "C" THEN
+        PERFORM claim(to_user, 'transact');
+    END IF;
+    sender := claim(from_user, 'transact');
+    recipient := claim(to_user, 'transact');
+    PERFORM require_same_currency(recipient.currency, sender.currency, format('the wallet of "%s"', recipient.user_id));
+    change := to_minor(amount, sender.currency);
+    receipt := post(sender.id, 'transfer', reference, digest(jsonb_build_array(recipient.user_id, amount, notes)),
+                    -change,
+                    house => jsonb_build_object('transit', change), reason => checked_note(notes, 'notes'),
+                    details => jsonb_build_object('from_user', sender.user_id, 'to_user', recipient.user_id));
+    IF NOT (receipt -> 'replayed')::boolean THEN
+        PERFORM post(recipient.id, 'transfer_in', receipt ->> 'id', NULL, change,
+                     house => jsonb_build_object('transit', -change), reason => notes,
+                     details => jsonb_build_object('from_user', sender.user_id, 'to_user', recipient.user_id));
+    END IF;
+END $$;
+COMMENT ON PROCEDURE @extschema@.instruction_transfer IS 'Moves paid money from one wallet to another';
+
+CREATE FUNCTION @extschema@.instruction_grant_credit(
+    user_id instruction.user_id, amount numeric, reference text,
+    expires_at instruction.moment DEFAULT NULL, reason text DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := claim(user_id, 'transact');
+    change bigint := to_minor(amount, customer.currency);
+    ends_at timestamptz := to_instant(expires_at, 'expires_at', true);
+    request uuid := digest(jsonb_build_array(amount, utc(ends_at), reason));
+    earlier jsonb := replay(customer.id, 'credit', reference, request);
+BEGIN
+    IF earlier IS NOT NULL THEN
+        RETURN earlier;
+    ELSIF ends_at <= clock_timestamp() THEN
+        RAISE 'expires_at % is in the past', expires_at USING ERRCODE = '22023', HINT = 'Pass a later time, or none.';
+    END IF;
+    RETURN post(customer.id, 'credit', reference, request, change,
+                promo_change => new_promo(customer.id, change, ends_at),
+                house => jsonb_build_object('promotions', -change), reason => reason,
+                details => jsonb_build_object('expires_at', utc(ends_at)));
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_grant_credit
+IS 'Gives promotional credit, which is spent first and can expire';
+
+CREATE FUNCTION @extschema@.instruction_balance(user_id instruction.user_id) RETURNS numeric
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := get_customer(user_id, 'read');
+BEGIN
+    RETURN to_major((funds_now(customer.id)).available_minor, customer.currency);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_balance IS 'What a customer can spend now';
+
+CREATE FUNCTION @extschema@.instruction_can_afford(user_id instruction.user_id, amount numeric) RETURNS boolean
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := find_customer(user_id, 'read');
+    bill bills := amount_bill(customer, to_minor(amount, currency_code(customer.currency), 'amount', 0), NULL, true);
+BEGIN
+    RETURN customer.id IS NOT NULL AND (funds_now(customer.id)).available_minor >= bill.total_minor;
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_can_afford IS 'Whether instruction_charge_amount would find the funds now';
+
+CREATE VIEW instruction.wallets WITH (security_barrier) AS
+SELECT c.user_id, f.balance_minor, f.held_minor, f.available_minor, f.promotional_minor, c.currency
+FROM readable_customers AS c, funds_now(c.id) AS f;
+COMMENT ON VIEW instruction.wallets IS 'Each customer''s money now';
+
+CREATE FUNCTION @extschema@.instruction_set_alert(user_id instruction.user_id, below numeric) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := claim(user_id, 'transact');
+BEGIN
+    UPDATE customers SET alert_below_minor = to_minor(coalesce(below, 0), customer.currency, 'below', 0)
+    WHERE id = customer.id;
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_set_alert
+IS 'Raises an event when the balance falls below a level; null clears it';
+
+CREATE VIEW instruction.events WITH (security_barrier) AS
+SELECT e.id, c.user_id, e.kind, e.balance_minor, e.threshold_minor, c.currency, e.created_at
+FROM events AS e JOIN readable_customers AS c ON c.id = e.customer_id;
+COMMENT ON VIEW instruction.events IS 'Low-balance alerts, also announced on channel instruction_events';

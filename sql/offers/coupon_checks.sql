@@ -1,0 +1,190 @@
+-- Trying coupons and counting their uses. A bad code is a verdict, not an error, since an
+-- error would roll back the count of attempts.
+
+CREATE VIEW coupon_uses_now AS
+SELECT u.*, CASE WHEN r.entry_id IS NOT NULL THEN 'refunded'
+                 WHEN h.status = 'open' AND h.expires_at > clock_timestamp() THEN 'pending'
+                 WHEN h.status <> 'captured' THEN 'cancelled' ELSE 'redeemed' END AS status
+FROM coupon_uses AS u LEFT JOIN coupon_returns AS r USING (entry_id) LEFT JOIN holds AS h ON h.id = u.entry_id;
+
+CREATE VIEW live_coupon_uses AS SELECT * FROM coupon_uses_now WHERE status IN ('pending', 'redeemed');
+
+CREATE VIEW instruction.coupon_redemptions WITH (security_barrier) AS
+SELECT u.code, c.user_id, u.entry_id AS id, u.amount_minor, c.currency, u.status,
+       coalesce(e.actor, e.db_role) AS redeemed_by, e.db_role, u.created_at
+FROM coupon_uses_now AS u JOIN readable_customers AS c ON c.id = u.customer_id JOIN entries AS e ON e.id = u.entry_id;
+COMMENT ON VIEW instruction.coupon_redemptions IS 'Every use of a coupon: redeemed, pending, cancelled or refunded';
+
+-- The caller holds the wallet. A refused attempt does not count, so the limit always lifts.
+CREATE FUNCTION count_attempt(wanted bigint) RETURNS boolean
+LANGUAGE plpgsql AS $$
+DECLARE
+    recent timestamptz[] := ARRAY(SELECT moment FROM coupon_attempts, unnest(attempted_at) AS moment
+                                  WHERE customer_id = wanted AND moment > clock_timestamp() - interval '1 minute');
+BEGIN
+    IF cardinality(recent) >= (settings()).coupon_attempts_per_minute THEN
+        RETURN false;
+    END IF;
+    INSERT INTO coupon_attempts VALUES (wanted, recent || clock_timestamp())
+    ON CONFLICT (customer_id) DO UPDATE SET attempted_at = excluded.attempted_at;
+    RETURN true;
+END $$;
+
+CREATE FUNCTION last_ordinal(wanted bigint) RETURNS integer
+LANGUAGE sql STABLE AS $$
+    SELECT coalesce(max(ordinal), 0) FROM coupon_uses WHERE coupon_id = wanted
+$$;
+
+-- The number of live uses, without reading them all.
+CREATE FUNCTION use_count(wanted bigint) RETURNS bigint
+LANGUAGE sql STABLE AS $$
+    SELECT last_ordinal(wanted)
+         + (SELECT count(*) FROM coupon_uses WHERE coupon_id = wanted AND ordinal IS NULL)
+         - (SELECT count(*) FROM coupon_returns WHERE coupon_id = wanted)
+         - (SELECT count(*) FROM holds WHERE coupon_id = wanted AND status <> 'captured'
+                                         AND (status <> 'open' OR expires_at <= statement_clock))
+    FROM clock_timestamp() AS statement_clock
+$$;
+
+-- Null when there is no cap.
+CREATE FUNCTION uses_left(coupon instruction.coupons) RETURNS bigint
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF coupon.max_uses IS NULL THEN
+        RETURN NULL;
+    END IF;
+    RETURN greatest(coupon.max_uses - use_count(coupon.id), 0);
+END $$;
+
+-- Why a customer cannot use a coupon now, or null.
+CREATE FUNCTION coupon_obstacle(coupon instruction.coupons, wanted bigint) RETURNS text
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    limits instruction.settings := settings();
+    own record;
+BEGIN
+    SELECT count(*) AS ever,
+           count(*) FILTER (WHERE created_at >= date_trunc('day', clock_timestamp(), limits.time_zone)) AS today
+    INTO own FROM live_coupon_uses WHERE coupon_id = coupon.id AND customer_id = wanted;
+    RETURN CASE
+        WHEN coupon.id IS NULL THEN 'not_found'
+        WHEN NOT coupon.active THEN 'inactive'
+        WHEN clock_timestamp() < coupon.valid_from THEN 'not_started'
+        WHEN clock_timestamp() >= coupon.expires_at THEN 'expired'
+        WHEN uses_left(coupon) = 0 THEN 'exhausted'
+        WHEN own.ever >= coupon.max_uses_per_user THEN 'customer_limit'
+        WHEN own.today >= limits.coupon_redemptions_per_day THEN 'daily_limit' END;
+END $$;
+
+-- The customer's tenant's coupon wins over a general one of the same code.
+CREATE FUNCTION find_coupon(wanted text, customer customers) RETURNS instruction.coupons
+LANGUAGE sql STABLE AS $$
+    SELECT * FROM instruction.coupons
+    WHERE code = code_key(wanted) AND (tenant IS NULL OR tenant = customer.tenant) AND reaches('transact', NULL, tenant)
+    ORDER BY tenant NULLS LAST LIMIT 1
+$$;
+
+-- Only capped coupons make customers queue. Always after the wallet's lock.
+CREATE FUNCTION lock_coupon(coupon instruction.coupons) RETURNS void
+LANGUAGE sql AS $$
+    SELECT serialize('coupon ' || coupon.id) WHERE coupon.max_uses IS NOT NULL
+$$;
+
+CREATE FUNCTION try_coupon(code text, customer customers, to_redeem boolean DEFAULT false) RETURNS verdict
+LANGUAGE plpgsql AS $$
+DECLARE
+    coupon instruction.coupons;
+    reason text;
+BEGIN
+    IF NOT count_attempt(customer.id) THEN
+        RETURN (coupon, 'rate_limited'::text, 0::bigint);
+    END IF;
+    coupon := find_coupon(code, customer);
+    IF to_redeem AND coupon.credit_minor IS NOT NULL THEN
+        PERFORM lock_coupon(coupon);
+    END IF;
+    reason := coupon_obstacle(coupon, customer.id);
+    IF coupon.currency <> customer.currency AND (coupon.percent_off IS NULL OR coupon.min_total_minor > 0) THEN
+        reason := coalesce(reason, 'currency_mismatch');
+    END IF;
+    RETURN (coupon, reason, 0::bigint);
+END $$;
+
+-- Adds the discount on the part of a total that the coupon covers; null covers nothing.
+CREATE FUNCTION with_discount(verdict verdict, total bigint, covered bigint) RETURNS verdict
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    coupon instruction.coupons := verdict.coupon;
+BEGIN
+    verdict.reason := coalesce(verdict.reason, CASE
+        WHEN coupon.credit_minor IS NOT NULL THEN 'gift_card'
+        WHEN total < coupon.min_total_minor THEN 'below_minimum'
+        WHEN covered IS NULL THEN 'not_applicable' END);
+    IF verdict.reason IS NULL THEN
+        verdict.discount_minor
+            := least(covered, coalesce(coupon.amount_off_minor, round(covered * coupon.percent_off * 0.01)));
+    END IF;
+    RETURN verdict;
+END $$;
+
+CREATE FUNCTION verdict_json(verdict verdict, total bigint, currency text) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    coupon instruction.coupons := verdict.coupon;
+BEGIN
+    RETURN jsonb_build_object('valid', verdict.reason IS NULL, 'reason', verdict.reason, 'code', coupon.code,
+                              'remaining_uses', uses_left(coupon), 'expires_at', utc(coupon.expires_at))
+        || money_keys('discount', verdict.discount_minor, currency)
+        || money_keys('final_amount', total - verdict.discount_minor, currency);
+END $$;
+
+CREATE FUNCTION record_use(coupon instruction.coupons, customer_id bigint, entry_id uuid, amount_minor bigint)
+RETURNS void
+LANGUAGE sql AS $$
+    INSERT INTO coupon_uses (entry_id, customer_id, coupon_id, code, amount_minor, max_uses, ordinal)
+    VALUES (entry_id, customer_id, coupon.id, coupon.code, amount_minor, coupon.max_uses,
+            CASE WHEN coupon.max_uses IS NOT NULL THEN last_ordinal(coupon.id) + 1 END)
+$$;
+
+CREATE FUNCTION @extschema@.instruction_check_coupon(code text, user_id instruction.user_id, amount numeric)
+RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := claim(user_id, 'transact');
+    total bigint := to_minor(amount, customer.currency, 'amount', 0);
+    verdict verdict := try_coupon(code, customer);
+    credit bigint := (verdict.coupon).credit_minor;
+BEGIN
+    IF credit IS NOT NULL AND verdict.reason IS NULL THEN
+        RETURN verdict_json(verdict, total, customer.currency) || money_keys('credit', credit, customer.currency);
+    END IF;
+    RETURN verdict_json(with_discount(verdict, total, total), total, customer.currency);
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_check_coupon
+IS 'Whether a code is good for an amount, and what it takes off';
+
+CREATE FUNCTION @extschema@.instruction_redeem(code text, user_id instruction.user_id, reference text) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := claim(user_id, 'transact');
+    request uuid := digest(jsonb_build_array(code_key(code)));
+    earlier jsonb := replay(customer.id, 'redeem', reference, request);
+    entry_id uuid := new_id();
+    verdict verdict;
+    credit bigint;
+BEGIN
+    IF earlier IS NOT NULL THEN
+        RETURN earlier;
+    END IF;
+    verdict := try_coupon(code, customer, true);
+    credit := (verdict.coupon).credit_minor;
+    IF verdict.reason IS NOT NULL OR credit IS NULL THEN
+        RETURN jsonb_build_object('valid', false, 'reason', coalesce(verdict.reason, 'not_a_gift_card'));
+    END IF;
+    PERFORM record_use(verdict.coupon, customer.id, entry_id, credit);
+    -- Promotional, or whoever may create coupons could create money to withdraw.
+    RETURN post(customer.id, 'redeem', reference, request, credit, promo_change => new_promo(customer.id, credit, NULL),
+                house => jsonb_build_object('promotions', -credit), id => entry_id,
+                details => jsonb_build_object('valid', true, 'reason', NULL, 'code', (verdict.coupon).code));
+END $$;
+COMMENT ON FUNCTION @extschema@.instruction_redeem IS 'Turns a gift card into promotional credit';

@@ -1,0 +1,61 @@
+-- Customers and what belongs to one. C reads these tables by column position: add new
+-- columns at the end.
+
+CREATE TABLE customers (
+    id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    alert_below_minor bigint NOT NULL DEFAULT 0,
+    exempt boolean NOT NULL DEFAULT false,
+    -- These two spare most customers an index probe on each estimate.
+    has_own_prices boolean NOT NULL DEFAULT false,
+    has_subscribed boolean NOT NULL DEFAULT false,
+    user_id text NOT NULL,
+    currency text NOT NULL,
+    business_type text,
+    tenant text,
+    name text,
+    email text,
+    created_at timestamptz NOT NULL DEFAULT now()
+) WITH (fillfactor = 80);
+-- text_pattern_ops compares bytes: faster than a collation, and unmoved by libc upgrades.
+CREATE UNIQUE INDEX customers_by_user ON customers (user_id text_pattern_ops);
+CREATE INDEX customers_by_email ON customers (lower(email) text_pattern_ops) WHERE email IS NOT NULL;
+
+CREATE TABLE customer_prices (
+    customer_id bigint,
+    item_id integer,
+    price_minor bigint NOT NULL CHECK (price_minor >= 0),
+    created_at timestamptz NOT NULL DEFAULT now(),
+    PRIMARY KEY (customer_id, item_id)
+);
+
+CREATE TABLE subscriptions (
+    customer_id bigint,
+    id uuid DEFAULT new_id(),
+    starts_at timestamptz NOT NULL,
+    ends_at timestamptz NOT NULL DEFAULT 'infinity',
+    plan text NOT NULL,
+    time_zone text NOT NULL,
+    next_period integer NOT NULL DEFAULT 0,
+    skipped_periods integer NOT NULL DEFAULT 0,  -- which an earlier subscription had granted
+    created_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    PRIMARY KEY (customer_id, id)
+);
+
+-- What the clock will bring a wallet. One probe tells a charge that nothing is due.
+CREATE TABLE agenda (
+    customer_id bigint,
+    due_at timestamptz,
+    kind text CHECK (kind IN ('expiry', 'hold', 'plan', 'revenue')),
+    source_id uuid DEFAULT '00000000-0000-0000-0000-000000000000',
+    PRIMARY KEY (customer_id, due_at, kind, source_id)
+);
+
+CREATE TABLE events (
+    id uuid PRIMARY KEY DEFAULT new_id(),
+    customer_id bigint NOT NULL,
+    kind text NOT NULL,
+    balance_minor bigint NOT NULL,
+    threshold_minor bigint NOT NULL,
+    created_at timestamptz NOT NULL DEFAULT clock_timestamp()
+);
+CREATE INDEX events_by_customer ON events (customer_id, created_at);

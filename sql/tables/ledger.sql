@@ -1,0 +1,135 @@
+-- The ledger and the records beside it. C reads and writes entries, bills, tallies and
+-- vouchers by column position, and bypasses their triggers and CHECK constraints.
+
+-- One row is one balanced entry: amount_minor + item_amounts + house = 0.
+CREATE TABLE entries (
+    id uuid PRIMARY KEY,
+    customer_id bigint,                 -- null when revenue leaves an item
+    created_at timestamptz NOT NULL,
+    amount_minor bigint NOT NULL,
+    balance_minor bigint NOT NULL,      -- running
+    held_change_minor bigint NOT NULL,
+    held_minor bigint NOT NULL,         -- running
+    promo lot[],                        -- running; leaves out what holds reserve
+    promo_change lot[],
+    request uuid,                       -- digest of the call's arguments
+    bill_digest uuid,                   -- set on charges
+    kind text NOT NULL,
+    reference text NOT NULL,
+    currency text NOT NULL,
+    item_ids integer[],
+    item_amounts bigint[],
+    house jsonb,                        -- minor units by account: external, promotions, ...
+    campaign text,
+    voucher_codes text[],
+    details jsonb,                      -- further keys of the receipt
+    db_role text NOT NULL,
+    actor text,
+    reason text
+);
+ALTER TABLE entries ALTER voucher_codes SET STORAGE EXTERNAL;
+CREATE UNIQUE INDEX entries_by_time ON entries (customer_id, created_at);
+CREATE UNIQUE INDEX entries_by_reference
+    ON entries (customer_id, reference text_pattern_ops, kind text_pattern_ops);
+
+-- What a charge bought. A customer's identical bills share a row. Rates are in millionths.
+CREATE TABLE bills (
+    customer_id bigint,
+    digest uuid,
+    voucher_count bigint NOT NULL,
+    total_minor bigint NOT NULL,
+    multiplier integer NOT NULL,
+    plan_off integer NOT NULL,
+    exempt boolean NOT NULL,
+    currency text NOT NULL,
+    business_type text,
+    plan text,
+    coupon text,
+    instructions jsonb,                 -- redacted; null for a plain amount
+    item_ids integer[] NOT NULL,
+    rules "char"[] NOT NULL,            -- see src/engine/rules.h
+    labels text[] NOT NULL,
+    list_prices bigint[],
+    prices bigint[],
+    pay_counts bigint[],                -- null: all 1
+    unit_costs bigint[],                -- null: all 0
+    negotiated_prices bigint[],         -- null: all -1, for none
+    tier_offs bigint[],                 -- null: all 0
+    discounts bigint[],                 -- null: all 0
+    PRIMARY KEY (customer_id, digest)
+);
+
+-- See src/ledger/tally.c. A unique index would check every old version of a row on each update.
+CREATE TABLE tallies (
+    backend integer NOT NULL,
+    bucket integer NOT NULL,
+    item_ids integer[] NOT NULL,
+    amounts bigint[] NOT NULL
+) WITH (fillfactor = 30);
+CREATE INDEX tallies_by_backend ON tallies (backend, bucket);
+ALTER TABLE tallies REPLICA IDENTITY FULL;
+
+CREATE TABLE vouchers (
+    customer_id bigint,
+    charge_id uuid NOT NULL,
+    refunded boolean NOT NULL,
+    code text COLLATE "C",
+    PRIMARY KEY (code, customer_id)
+);
+
+CREATE TABLE refunds (
+    id uuid PRIMARY KEY,                -- its entry
+    customer_id bigint NOT NULL,
+    charge_id uuid NOT NULL,
+    amount_minor bigint NOT NULL,
+    voucher_codes text[]
+);
+CREATE INDEX refunds_by_charge ON refunds (charge_id);
+
+CREATE TABLE holds (
+    id uuid PRIMARY KEY,                -- its entry
+    customer_id bigint NOT NULL,
+    amount_minor bigint NOT NULL,
+    promo lot[],
+    expires_at timestamptz NOT NULL,
+    status text NOT NULL DEFAULT 'open' CHECK (status IN ('open', 'captured', 'released', 'expired')),
+    settled_by uuid,
+    bill bills,                         -- set for a checkout
+    coupon_id bigint
+);
+CREATE INDEX holds_by_coupon ON holds (coupon_id) WHERE coupon_id IS NOT NULL AND status <> 'captured';
+CREATE INDEX holds_by_customer ON holds (customer_id, status);
+
+CREATE TABLE adjustments (
+    id uuid PRIMARY KEY,                -- its entry, which moves nothing if it needs approval
+    customer_id bigint NOT NULL,
+    amount_minor bigint NOT NULL,
+    kind text NOT NULL,
+    needs_approval boolean NOT NULL,
+    login_role text NOT NULL DEFAULT session_user
+);
+CREATE INDEX adjustments_by_customer ON adjustments (customer_id);
+
+CREATE TABLE collections (
+    id uuid PRIMARY KEY,                -- the entry that debits the item
+    transfer_id uuid NOT NULL,          -- the entry that credits the destination
+    customer_id bigint NOT NULL,
+    item_id integer NOT NULL,
+    amount_minor bigint NOT NULL,
+    created_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    db_role text NOT NULL DEFAULT caller(),
+    actor text DEFAULT current_actor(),
+    notes text
+);
+
+CREATE TYPE due_entry AS (
+    due_at timestamptz,
+    rank integer,                       -- among entries due together
+    kind text,
+    reference text,
+    id uuid,
+    amount_minor bigint,
+    held_change_minor bigint,
+    promo_change lot[],
+    house_account text
+);

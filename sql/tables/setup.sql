@@ -1,0 +1,58 @@
+-- Settings, currencies, grants and the audit log.
+
+CREATE TABLE instruction.settings (
+    only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),
+    currency text NOT NULL,
+    time_zone text NOT NULL,
+    revenue_user text,
+    redact_paths text[] NOT NULL DEFAULT '{cash.validation.secret}',
+    approval_threshold_minor bigint CHECK (approval_threshold_minor >= 0),
+    quote_valid_for interval NOT NULL DEFAULT '5 minutes' CHECK (quote_valid_for > '0'),
+    checkout_valid_for interval NOT NULL DEFAULT '30 minutes' CHECK (checkout_valid_for > '0'),
+    coupon_attempts_per_minute integer NOT NULL DEFAULT 5 CHECK (coupon_attempts_per_minute > 0),
+    coupon_redemptions_per_day integer NOT NULL DEFAULT 10 CHECK (coupon_redemptions_per_day > 0),
+    starter_loaded boolean NOT NULL DEFAULT false,
+    created_at timestamptz NOT NULL DEFAULT now()
+);
+COMMENT ON TABLE instruction.settings IS 'The installation''s settings: one row';
+
+CREATE TABLE instruction.currencies (
+    id integer GENERATED ALWAYS AS IDENTITY UNIQUE,
+    code text PRIMARY KEY CHECK (code COLLATE "C" ~ '^[A-Z]{3}$'),
+    digits integer NOT NULL CHECK (digits BETWEEN 0 AND 4),
+    symbol text NOT NULL,
+    usage_destination text
+);
+COMMENT ON TABLE instruction.currencies IS 'ISO 4217 currencies; digits can change until first use';
+
+CREATE TABLE grants (
+    role regrole,
+    access text,
+    user_id text,
+    tenant text,
+    added_usage boolean NOT NULL,       -- of the functions' schema, which then goes with the last level
+    created_at timestamptz NOT NULL DEFAULT now(),
+    PRIMARY KEY (role, access)
+);
+
+-- Rows that exist only to be updated: see serialize().
+CREATE TABLE locks (name text PRIMARY KEY);
+
+CREATE TABLE audit (
+    id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    changed_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    subject text NOT NULL,
+    key text,
+    customer_id bigint,
+    tenant text,
+    old_row jsonb,
+    new_row jsonb,
+    db_role text NOT NULL DEFAULT caller(),
+    actor text DEFAULT current_actor(),
+    reason text DEFAULT current_reason()
+);
+CREATE INDEX audit_by_subject ON audit (subject, key, changed_at);
+
+-- See src/base/catalog_version.c.
+CREATE TABLE catalog_versions (token bigint NOT NULL);
+ALTER TABLE catalog_versions REPLICA IDENTITY FULL;

@@ -1,0 +1,11 @@
+/* Who and why, as the transaction states them. */
+#ifndef INSTRUCTION_AUDIT_H
+#define INSTRUCTION_AUDIT_H
+
+#include "base/text.h"
+
+extern void audit_init(void);
+extern Text audit_actor(void);
+extern Text audit_reason(void);
+
+#endif

@@ -1,0 +1,132 @@
+/* Reads one customer, with the terms that adjust its prices. */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "utils/rel.h"
+#include "utils/timestamp.h"
+
+#include "access/customer.h"
+#include "base/errors.h"
+#include "base/store.h"
+
+/* The leading columns of instruction_private.customers. */
+enum
+{
+	CUSTOMER_ID,
+	CUSTOMER_ALERT_BELOW,
+	CUSTOMER_EXEMPT,
+	CUSTOMER_HAS_OWN_PRICES,
+	CUSTOMER_HAS_SUBSCRIBED,
+	CUSTOMER_USER_ID,
+	CUSTOMER_CURRENCY,
+	CUSTOMER_BUSINESS_TYPE,
+	CUSTOMER_TENANT,
+	CUSTOMER_COLUMNS
+};
+
+enum
+{
+	SUBSCRIPTION_STARTS_AT = 2,
+	SUBSCRIPTION_ENDS_AT,
+	SUBSCRIPTION_PLAN
+};
+
+/* Points into the customer's own copy of the row, so it outlives the scan. */
+static Text
+text_column(const Customer *customer, TupleTableSlot *slot, int column)
+{
+	if (slot->tts_isnull[column])
+		return NO_TEXT;
+
+	const char *stored = DatumGetPointer(slot->tts_values[column]);
+	const char *page_row = (const char *) ((HeapTupleTableSlot *) slot)->tuple->t_data;
+
+	return text_from_datum(
+		PointerGetDatum((const char *) customer->row->t_data + (stored - page_row)));
+}
+
+static void
+read_row(Customer *customer, TupleTableSlot *slot)
+{
+	slot_getsomeattrs(slot, CUSTOMER_COLUMNS);
+	customer->row = ExecCopySlotHeapTuple(slot);
+	customer->id = DatumGetInt64(slot->tts_values[CUSTOMER_ID]);
+	customer->alert_below = DatumGetInt64(slot->tts_values[CUSTOMER_ALERT_BELOW]);
+	customer->exempt = DatumGetBool(slot->tts_values[CUSTOMER_EXEMPT]);
+	customer->has_own_prices = DatumGetBool(slot->tts_values[CUSTOMER_HAS_OWN_PRICES]);
+	customer->has_subscribed = DatumGetBool(slot->tts_values[CUSTOMER_HAS_SUBSCRIBED]);
+	customer->user_id = text_column(customer, slot, CUSTOMER_USER_ID);
+	customer->currency = text_column(customer, slot, CUSTOMER_CURRENCY);
+	customer->business_type = text_column(customer, slot, CUSTOMER_BUSINESS_TYPE);
+	customer->tenant = text_column(customer, slot, CUSTOMER_TENANT);
+}
+
+static bool
+find(Customer *customer, StoreRelation index, Datum key)
+{
+	Lookup scan;
+
+	lookup_open(&scan, index, 1, AccessShareLock);
+
+	bool found = lookup_find(&scan, &key);
+
+	if (found)
+		read_row(customer, scan.slot);
+	lookup_close(&scan);
+	return found;
+}
+
+bool
+customer_by_user(Customer *customer, Text user_id)
+{
+	return find(customer, CUSTOMERS_BY_USER, text_to_datum(user_id));
+}
+
+void
+customer_by_id(Customer *customer, int64 id)
+{
+	if (!find(customer, CUSTOMERS_BY_ID, Int64GetDatum(id)))
+		elog(ERROR, "customer " INT64_FORMAT " is missing", id);
+}
+
+void
+customer_fail_unknown(Text user_id)
+{
+	FAIL(ERRCODE_UNKNOWN_THING, "Register the customer with instruction_register().",
+		 "unknown customer \"%.*s\"", TEXT_ARGS(text_clip(user_id)));
+}
+
+/* The code of the plan in force by the clock, if any. */
+Text
+customer_plan(const Customer *customer)
+{
+	Text plan = NO_TEXT;
+	Lookup scan;
+
+	if (!customer->has_subscribed)
+		return plan;
+
+	TimestampTz now = GetCurrentTimestamp();
+
+	lookup_open(&scan, SUBSCRIPTIONS_BY_CUSTOMER, 1, AccessShareLock);
+	lookup_seek(&scan, (Datum[]){Int64GetDatum(customer->id)});
+	while (plan.data == NULL && lookup_next(&scan, BackwardScanDirection))
+	{
+		if (DatumGetTimestampTz(lookup_column(&scan, SUBSCRIPTION_STARTS_AT)) <= now &&
+			now < DatumGetTimestampTz(lookup_column(&scan, SUBSCRIPTION_ENDS_AT)))
+			plan = text_copy(text_from_datum(lookup_column(&scan, SUBSCRIPTION_PLAN)));
+	}
+	lookup_close(&scan);
+	return plan;
+}
+
+Datum
+customer_to_datum(const Customer *customer)
+{
+	Relation customers = store_open(CUSTOMERS, AccessShareLock);
+	Datum row = heap_copy_tuple_as_datum(customer->row, RelationGetDescr(customers));
+
+	table_close(customers, NoLock);
+	return row;
+}

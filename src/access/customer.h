@@ -1,0 +1,29 @@
+/* Reads one customer, with the terms that adjust its prices. */
+#ifndef INSTRUCTION_CUSTOMER_H
+#define INSTRUCTION_CUSTOMER_H
+
+#include "access/htup.h"
+
+#include "base/text.h"
+
+typedef struct Customer
+{
+	int64 id;
+	int64 alert_below; /* 0 never fires */
+	bool exempt;
+	bool has_own_prices;
+	bool has_subscribed;
+	Text user_id;
+	Text currency;
+	Text business_type;
+	Text tenant;
+	HeapTuple row;
+} Customer;
+
+extern bool customer_by_user(Customer *customer, Text user_id);
+extern void customer_by_id(Customer *customer, int64 id);
+extern void customer_fail_unknown(Text user_id);
+extern Text customer_plan(const Customer *customer);
+extern Datum customer_to_datum(const Customer *customer);
+
+#endif

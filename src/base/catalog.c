@@ -1,0 +1,138 @@
+/* The backend's copy of the settings and catalog, as the active snapshot sees them. */
+#include "postgres.h"
+
+#include "utils/memutils.h"
+
+#include "base/catalog.h"
+#include "base/catalog_version.h"
+#include "base/decimal.h"
+#include "base/errors.h"
+#include "base/store.h"
+
+static Catalog *cached;
+static CatalogVersion cached_version;
+static uint64 checked_snapshot;
+
+/* Copies a source function's document into `memory`, and frees all else that the call used. */
+Json
+catalog_load(MemoryContext memory, const char *source, int arg_count, const Datum *args)
+{
+	MemoryContext scratch =
+		AllocSetContextCreate(memory, "instruction source", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(scratch);
+	Datum document = call_private(source, arg_count, args);
+
+	MemoryContextSwitchTo(memory);
+	document = PointerGetDatum(PG_DETOAST_DATUM_COPY(document));
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(scratch);
+	return json_from_datum(document);
+}
+
+static Rates
+read_rates(MemoryContext memory, Json by_code)
+{
+	Rates result = {json_size(by_code),
+					MemoryContextAlloc(memory, json_size(by_code) * sizeof(Rate))};
+
+	for (JsonCursor member = json_open(by_code); json_next(&member);)
+		result.rates[member.position] =
+			(Rate){member.key, (int32) json_get_int(member.value, TEXT("rate"))};
+	return result;
+}
+
+/* Loads under the caller's memory context, so that an error leaves nothing behind. */
+static Catalog *
+load_catalog(void)
+{
+	static uint64 loaded;
+	MemoryContext memory =
+		AllocSetContextCreate(CurrentMemoryContext, "instruction catalog", ALLOCSET_DEFAULT_SIZES);
+	Json source = catalog_load(memory, "catalog_source", 0, NULL);
+	Catalog *catalog = MemoryContextAlloc(memory, sizeof(Catalog));
+
+	*catalog = (Catalog){
+		.memory = memory,
+		.number = ++loaded,
+		.default_currency = json_get_text(source, TEXT("currency")),
+		.owner = (Oid) json_get_int(source, TEXT("owner")),
+		.currencies = json_get(source, TEXT("currencies")),
+		.redact_paths = json_get(source, TEXT("redact_paths")),
+		.grants = json_get(source, TEXT("grants")),
+		.multipliers = read_rates(memory, json_get(source, TEXT("multipliers"))),
+		.plan_discounts = read_rates(memory, json_get(source, TEXT("plan_discounts"))),
+	};
+	MemoryContextSetParent(memory, CacheMemoryContext);
+	return catalog;
+}
+
+Catalog *
+catalog_get(void)
+{
+	uint64 snapshot = snapshot_number();
+
+	if (snapshot == checked_snapshot)
+		return cached;
+
+	CatalogVersion version = catalog_version();
+
+	if (cached == NULL || memcmp(&version, &cached_version, sizeof(version)) != 0)
+	{
+		Catalog *fresh = load_catalog();
+
+		if (cached)
+			MemoryContextDelete(cached->memory);
+		cached = fresh;
+		cached_version = version;
+	}
+	checked_snapshot = snapshot;
+	return cached;
+}
+
+void
+catalog_require_set_up(const Catalog *catalog)
+{
+	if (catalog->default_currency.data == NULL)
+		FAIL(ERRCODE_WRONG_STATE, "Run SELECT instruction_setup().", "instruction is not set up");
+}
+
+Currency
+catalog_currency(const Catalog *catalog, Text code)
+{
+	JsonbValue found;
+	Currency currency = {0};
+
+	catalog_require_set_up(catalog);
+	if (code.len != sizeof(currency.code) - 1 || catalog->currencies.kind != JSON_OBJECT ||
+		!getKeyJsonValueFromContainer((JsonbContainer *) catalog->currencies.data, code.data,
+									  code.len, &found))
+		FAIL(ERRCODE_UNKNOWN_THING, "See instruction.currencies.", "unknown currency \"%.*s\"",
+			 TEXT_ARGS(text_clip(code)));
+
+	Json row = {JSON_OBJECT, found.val.binary.len, {(const char *) found.val.binary.data}};
+
+	memcpy(currency.code, code.data, code.len);
+	currency.digits = (int) json_get_int(row, TEXT("digits"));
+	currency.usage_item_id = (int32) json_get_int(row, TEXT("usage_item_id"));
+	return currency;
+}
+
+int32
+catalog_rate(Rates rates, Text code, int32 otherwise)
+{
+	for (int i = 0; i < rates.count && code.data; i++)
+	{
+		if (text_equal(rates.rates[i].code, code))
+			return rates.rates[i].rate;
+	}
+	return otherwise;
+}
+
+/* (amount_minor, currency) */
+PG_FUNCTION_INFO_V1(instruction_to_major);
+Datum
+instruction_to_major(PG_FUNCTION_ARGS)
+{
+	return decimal_datum(PG_GETARG_INT64(0),
+						 catalog_currency(catalog_get(), optional_text_arg(fcinfo, 1)).digits);
+}

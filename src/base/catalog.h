@@ -1,0 +1,44 @@
+/* The backend's copy of the settings and catalog, as the active snapshot sees them. */
+#ifndef INSTRUCTION_CATALOG_H
+#define INSTRUCTION_CATALOG_H
+
+#include "nodes/pg_list.h"
+
+#include "base/json_read.h"
+#include "base/money.h"
+
+typedef struct Rate
+{
+	Text code;
+	int32 rate;
+} Rate;
+
+typedef struct Rates
+{
+	int count;
+	Rate *rates;
+} Rates;
+
+/* Valid until the next catalog_get, which any call into SQL may make. */
+typedef struct Catalog
+{
+	MemoryContext memory;
+	uint64 number; /* differs for every catalog that this backend loads */
+	Text default_currency;
+	Oid owner;
+	Json currencies;
+	Json redact_paths;
+	Json grants;
+	Rates multipliers; /* by active business type */
+	Rates plan_discounts;
+	List *price_lists;
+} Catalog;
+
+extern Catalog *catalog_get(void);
+extern void catalog_require_set_up(const Catalog *catalog);
+extern Currency catalog_currency(const Catalog *catalog, Text code);
+extern int32 catalog_rate(Rates rates, Text code, int32 otherwise);
+extern Json catalog_load(MemoryContext memory, const char *source, int arg_count,
+						 const Datum *args);
+
+#endif

@@ -1,0 +1,53 @@
+/* Borrowed strings, and the rules for comparing and checking them. */
+#ifndef INSTRUCTION_TEXT_H
+#define INSTRUCTION_TEXT_H
+
+#include "fmgr.h"
+
+#include "base/compat.h"
+
+/* Not NUL-terminated. A null `data` stands for SQL NULL. */
+typedef struct Text
+{
+	const char *data;
+	int len;
+} Text;
+
+#define TEXT(literal) ((Text){literal, sizeof(literal) - 1})
+#define NO_TEXT ((Text){NULL, 0})
+#define TEXT_ARGS(t) (t).len, (t).data /* for "%.*s" */
+
+/* Room for the longest index segment, at four bytes a character. */
+#define FOLD_BUFFER_SIZE 1024
+
+static inline bool
+text_equal(Text a, Text b)
+{
+	if (a.len != b.len)
+		return false;
+	if (a.len > 16)
+		return memcmp(a.data, b.data, a.len) == 0;
+	/* Most are short keys, where the call would cost more than the loop. */
+	for (int i = 0; i < a.len; i++)
+	{
+		if (a.data[i] != b.data[i])
+			return false;
+	}
+	return true;
+}
+
+extern Text text_from_datum(Datum value);
+extern Text text_from_cstring(const char *value);
+extern Datum text_to_datum(Text value);
+extern Text text_copy(Text value);
+extern Text text_trim(Text value);
+extern Text text_clip(Text value);
+extern Text text_split(Text *rest, char separator);
+extern Text text_fold(Text value, char *buffer);
+extern bool text_matches(Text a, Text b);
+
+extern Text optional_text_arg(FunctionCallInfo fcinfo, int arg);
+extern Text checked_key(Text value, const char *name);
+extern Text checked_length(Text value, int max_chars, const char *name);
+
+#endif

@@ -1,0 +1,65 @@
+/* A priced payload or amount. Estimates show one, quotes keep one, charges post one. */
+#ifndef INSTRUCTION_BILL_H
+#define INSTRUCTION_BILL_H
+
+#include "utils/uuid.h"
+
+#include "base/json_read.h"
+#include "base/money.h"
+#include "engine/rules.h"
+
+#define NOT_NEGOTIATED (-1)
+
+typedef struct Line
+{
+	int32 item_id;
+	Rule rule;
+	Text index;
+	Text label;
+	Json value;
+	int64 list_price;
+	int64 negotiated_price;
+	int64 unit_cost;
+	int64 pay_count;
+	int64 tier_off;
+	int64 discount; /* from a coupon */
+	int64 price;	/* what it costs in the end */
+} Line;
+
+typedef struct Bill
+{
+	int64 customer_id;
+	Currency currency;
+	int64 count;
+	int64 total;
+	int line_count;
+	Line *lines;
+	Text business_type;
+	int32 multiplier;
+	Text plan;
+	int32 plan_off;
+	bool exempt;
+	Text coupon;
+	Json instructions; /* absent for a plain amount */
+} Bill;
+
+static inline int64
+line_unit_price(const Line *line)
+{
+	return line->negotiated_price == NOT_NEGOTIATED ? line->list_price : line->negotiated_price;
+}
+
+static inline int64
+line_base(const Bill *bill, const Line *line)
+{
+	return money_times(money_times(line->list_price, bill->count), line->pay_count);
+}
+
+/* bill_row.c */
+extern Datum bill_to_datum(const Bill *bill);
+extern void bill_from_datum(Bill *bill, Datum row);
+extern pg_uuid_t *bill_store(const Bill *bill);
+extern void bill_load(Bill *bill, int64 customer_id, Datum digest);
+extern void bill_fill_values(Bill *bill, Json payload);
+
+#endif

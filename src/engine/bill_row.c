@@ -1,0 +1,299 @@
+/* A bill as a row of instruction_private.bills. */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "catalog/pg_type.h"
+#include "utils/array.h"
+#include "utils/rel.h"
+
+#include "base/catalog.h"
+#include "base/digest.h"
+#include "base/json_write.h"
+#include "base/store.h"
+#include "engine/bill.h"
+#include "engine/payload.h"
+
+enum
+{
+	BILL_CUSTOMER_ID,
+	BILL_DIGEST,
+	BILL_COUNT,
+	BILL_TOTAL,
+	BILL_MULTIPLIER,
+	BILL_PLAN_OFF,
+	BILL_EXEMPT,
+	BILL_CURRENCY,
+	BILL_BUSINESS_TYPE,
+	BILL_PLAN,
+	BILL_COUPON,
+	BILL_INSTRUCTIONS,
+	BILL_ITEM_IDS,
+	BILL_RULES,
+	BILL_LABELS,
+	BILL_FIRST_NUMBERS,
+	BILL_COLUMNS = BILL_FIRST_NUMBERS + 7
+};
+
+/* The bigint[] columns, in order. One whose lines all have the usual value is stored as null. */
+static const struct
+{
+	size_t offset;
+	int64 usual;
+} number_columns[] = {
+	{offsetof(Line, list_price), -1},
+	{offsetof(Line, price), -1},
+	{offsetof(Line, pay_count), 1},
+	{offsetof(Line, unit_cost), 0},
+	{offsetof(Line, negotiated_price), NOT_NEGOTIATED},
+	{offsetof(Line, tier_off), 0},
+	{offsetof(Line, discount), 0},
+};
+
+typedef struct BillRow
+{
+	Datum values[BILL_COLUMNS];
+	bool nulls[BILL_COLUMNS];
+} BillRow;
+
+static inline int64 *
+line_number(const Line *line, size_t column)
+{
+	return (int64 *) ((char *) line + number_columns[column].offset);
+}
+
+static void
+set_text(BillRow *row, int column, Text value)
+{
+	row->nulls[column] = value.data == NULL;
+	if (value.data)
+		row->values[column] = text_to_datum(value);
+}
+
+static void
+write_numbers(BillRow *row, const Bill *bill, int64 *scratch)
+{
+	for (size_t column = 0; column < lengthof(number_columns); column++)
+	{
+		bool all_usual = true;
+
+		for (int i = 0; i < bill->line_count; i++)
+		{
+			scratch[i] = *line_number(&bill->lines[i], column);
+			all_usual &= scratch[i] == number_columns[column].usual;
+		}
+		row->nulls[BILL_FIRST_NUMBERS + column] = all_usual;
+		if (!all_usual)
+			row->values[BILL_FIRST_NUMBERS + column] = amounts_to_datum(scratch, bill->line_count);
+	}
+}
+
+static void
+write_lines(BillRow *row, const Bill *bill)
+{
+	int count = bill->line_count;
+	Datum *ids = palloc(count * sizeof(Datum));
+	Datum *rules = palloc(count * sizeof(Datum));
+	Datum *labels = palloc(count * sizeof(Datum));
+
+	for (int i = 0; i < count; i++)
+	{
+		ids[i] = Int32GetDatum(bill->lines[i].item_id);
+		rules[i] = CharGetDatum(bill->lines[i].rule);
+		labels[i] = text_to_datum(bill->lines[i].label);
+	}
+	row->values[BILL_ITEM_IDS] =
+		PointerGetDatum(construct_array(ids, count, INT4OID, sizeof(int32), true, TYPALIGN_INT));
+	row->values[BILL_RULES] =
+		PointerGetDatum(construct_array(rules, count, CHAROID, 1, true, TYPALIGN_CHAR));
+	row->values[BILL_LABELS] =
+		PointerGetDatum(construct_array(labels, count, TEXTOID, -1, false, TYPALIGN_INT));
+	write_numbers(row, bill, palloc(count * sizeof(int64)));
+}
+
+/* The row without its digest. */
+static HeapTuple
+write_row(BillRow *row, const Bill *bill, Relation bills)
+{
+	*row = (BillRow){
+		.values = {[BILL_CUSTOMER_ID] = Int64GetDatum(bill->customer_id),
+				   [BILL_COUNT] = Int64GetDatum(bill->count),
+				   [BILL_TOTAL] = Int64GetDatum(bill->total),
+				   [BILL_MULTIPLIER] = Int32GetDatum(bill->multiplier),
+				   [BILL_PLAN_OFF] = Int32GetDatum(bill->plan_off),
+				   [BILL_EXEMPT] = BoolGetDatum(bill->exempt)},
+		.nulls = {
+			[BILL_DIGEST] = true, [BILL_INSTRUCTIONS] = bill->instructions.kind == JSON_ABSENT}};
+	set_text(row, BILL_CURRENCY, text_from_cstring(bill->currency.code));
+	set_text(row, BILL_BUSINESS_TYPE, bill->business_type);
+	set_text(row, BILL_PLAN, bill->plan);
+	set_text(row, BILL_COUPON, bill->coupon);
+	if (!row->nulls[BILL_INSTRUCTIONS])
+		row->values[BILL_INSTRUCTIONS] = json_to_datum(bill->instructions);
+	write_lines(row, bill);
+	return heap_form_tuple(store_columns(bills, BILL_COLUMNS), row->values, row->nulls);
+}
+
+Datum
+bill_to_datum(const Bill *bill)
+{
+	Relation bills = store_open(BILLS, AccessShareLock);
+	BillRow row;
+	Datum result = heap_copy_tuple_as_datum(write_row(&row, bill, bills), RelationGetDescr(bills));
+
+	table_close(bills, NoLock);
+	return result;
+}
+
+/* A customer's identical bills share one row. The caller holds the wallet, so there is no race. */
+pg_uuid_t *
+bill_store(const Bill *bill)
+{
+	Lookup scan;
+	BillRow row;
+
+	lookup_open(&scan, BILLS_BY_DIGEST, 2, RowExclusiveLock);
+
+	HeapTuple tuple = write_row(&row, bill, scan.table);
+	pg_uuid_t *digest = digest_bytes(tuple->t_data->t_bits, tuple->t_len - SizeofHeapTupleHeader);
+
+	row.values[BILL_DIGEST] = UUIDPGetDatum(digest);
+	row.nulls[BILL_DIGEST] = false;
+	if (!lookup_find(&scan, row.values))
+		store_insert(scan.table, row.values, row.nulls, BILL_COLUMNS);
+	lookup_close(&scan);
+	return digest;
+}
+
+static Text
+get_text(const BillRow *row, int column)
+{
+	return row->nulls[column] ? NO_TEXT : text_from_datum(row->values[column]);
+}
+
+static Datum *
+elements_of(Datum array, Oid type, int length, char alignment, int *count)
+{
+	Datum *elements;
+
+	deconstruct_array(DatumGetArrayTypeP(array), type, length, length > 0, alignment, &elements,
+					  NULL, count);
+	return elements;
+}
+
+static void
+read_numbers(Bill *bill, const BillRow *row)
+{
+	for (size_t column = 0; column < lengthof(number_columns); column++)
+	{
+		int stored = 0;
+		const int64 *numbers = NULL;
+
+		if (!row->nulls[BILL_FIRST_NUMBERS + column])
+			numbers = amounts_from_datum(row->values[BILL_FIRST_NUMBERS + column], &stored);
+		for (int i = 0; i < bill->line_count; i++)
+			*line_number(&bill->lines[i], column) =
+				i < stored ? numbers[i] : number_columns[column].usual;
+	}
+}
+
+static void
+read_lines(Bill *bill, const BillRow *row)
+{
+	int counts[3];
+	Datum *ids = elements_of(row->values[BILL_ITEM_IDS], INT4OID, sizeof(int32), TYPALIGN_INT,
+							 &bill->line_count);
+	Datum *rules = elements_of(row->values[BILL_RULES], CHAROID, 1, TYPALIGN_CHAR, &counts[0]);
+	Datum *labels = elements_of(row->values[BILL_LABELS], TEXTOID, -1, TYPALIGN_INT, &counts[1]);
+	Datum *indexes = elements_of(call_private("item_indexes", 1, &row->values[BILL_ITEM_IDS]),
+								 TEXTOID, -1, TYPALIGN_INT, &counts[2]);
+
+	if (counts[0] != bill->line_count || counts[1] != bill->line_count ||
+		counts[2] != bill->line_count)
+		ereport(ERROR, (errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored bill is damaged"),
+						errhint("Run instruction_verify().")));
+	bill->lines = palloc(bill->line_count * sizeof(Line));
+	for (int i = 0; i < bill->line_count; i++)
+		bill->lines[i] = (Line){.item_id = DatumGetInt32(ids[i]),
+								.rule = (Rule) DatumGetChar(rules[i]),
+								.label = text_from_datum(labels[i]),
+								.index = text_from_datum(indexes[i])};
+	read_numbers(bill, row);
+}
+
+/* Leaves the lines without their values: see bill_fill_values. */
+void
+bill_from_datum(Bill *bill, Datum datum)
+{
+	HeapTupleHeader header = DatumGetHeapTupleHeader(datum);
+	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(header), .t_data = header};
+	Relation bills = store_open(BILLS, AccessShareLock);
+	BillRow row;
+
+	heap_deform_tuple(&tuple, store_columns(bills, BILL_COLUMNS), row.values, row.nulls);
+	table_close(bills, NoLock);
+	*bill = (Bill){
+		.customer_id = DatumGetInt64(row.values[BILL_CUSTOMER_ID]),
+		.currency = catalog_currency(catalog_get(), get_text(&row, BILL_CURRENCY)),
+		.count = DatumGetInt64(row.values[BILL_COUNT]),
+		.total = DatumGetInt64(row.values[BILL_TOTAL]),
+		.business_type = get_text(&row, BILL_BUSINESS_TYPE),
+		.multiplier = DatumGetInt32(row.values[BILL_MULTIPLIER]),
+		.plan = get_text(&row, BILL_PLAN),
+		.plan_off = DatumGetInt32(row.values[BILL_PLAN_OFF]),
+		.exempt = DatumGetBool(row.values[BILL_EXEMPT]),
+		.coupon = get_text(&row, BILL_COUPON),
+		.instructions =
+			row.nulls[BILL_INSTRUCTIONS] ? NO_JSON : json_from_datum(row.values[BILL_INSTRUCTIONS]),
+	};
+	read_lines(bill, &row);
+}
+
+void
+bill_load(Bill *bill, int64 customer_id, Datum digest)
+{
+	Lookup scan;
+
+	lookup_open(&scan, BILLS_BY_DIGEST, 2, AccessShareLock);
+	if (!lookup_find(&scan, (Datum[]){Int64GetDatum(customer_id), digest}))
+		ereport(ERROR, (errcode(ERRCODE_DATA_CORRUPTED), errmsg("a charge has lost its bill"),
+						errhint("Run instruction_verify().")));
+	bill_from_datum(bill, ExecFetchSlotHeapTupleDatum(scan.slot));
+	lookup_close(&scan);
+}
+
+static Json
+line_value(Json payload, Text index, Rule rule, int64 pay_count)
+{
+	Json shown = rule_shown_value(rule, last_segment(index), pay_count, NO_JSON);
+
+	return shown.kind == JSON_NULL
+			   ? rule_shown_value(rule, NO_TEXT, pay_count, payload_at(payload, index))
+			   : shown;
+}
+
+/*
+ * Values may be secret, so they are not stored: they come from the caller's
+ * payload, or else the redacted one.
+ */
+void
+bill_fill_values(Bill *bill, Json payload)
+{
+	for (int i = 0; i < bill->line_count; i++)
+	{
+		Line *line = &bill->lines[i];
+
+		line->value = line_value(payload.kind == JSON_ABSENT ? bill->instructions : payload,
+								 line->index, line->rule, line->pay_count);
+	}
+}
+
+/* (instructions, index, rule, pay_count) */
+PG_FUNCTION_INFO_V1(instruction_line_value);
+Datum
+instruction_line_value(PG_FUNCTION_ARGS)
+{
+	return json_to_datum(line_value(json_from_datum(PG_GETARG_DATUM(0)),
+									optional_text_arg(fcinfo, 1), (Rule) PG_GETARG_CHAR(2),
+									PG_GETARG_INT64(3)));
+}

@@ -1,0 +1,103 @@
+/* The read-only calls of the engine that return prices. */
+#include "postgres.h"
+
+#include "funcapi.h"
+
+#include "access/access.h"
+#include "base/decimal.h"
+#include "base/digest.h"
+#include "base/json_write.h"
+#include "engine/payload.h"
+#include "engine/pricing.h"
+#include "engine/result.h"
+
+static void
+estimate(Bill *bill, FunctionCallInfo fcinfo)
+{
+	const Customer *customer = access_find_for_estimate(optional_text_arg(fcinfo, 1));
+
+	price_payload(bill, payload_arg(fcinfo, 0), customer, COUNT_FROM_PAYLOAD);
+}
+
+PG_FUNCTION_INFO_V1(instruction_estimate);
+Datum
+instruction_estimate(PG_FUNCTION_ARGS)
+{
+	Answer result = {0};
+	Bill bill;
+
+	estimate(&bill, fcinfo);
+	result_add_bill(&result, &bill);
+	return result_to_datum(&result);
+}
+
+static void
+put_line(ReturnSetInfo *rows, const Bill *bill, const Line *line)
+{
+	Datum values[] = {
+		text_to_datum(line->index),
+		json_to_datum(line->value),
+		text_to_datum(line->label),
+		text_to_datum(text_from_cstring(bill->currency.code)),
+		decimal_datum(line_unit_price(line), bill->currency.digits),
+		Int64GetDatum(line_unit_price(line)),
+		Int64GetDatum(bill->count),
+		Int64GetDatum(line->pay_count),
+		Int64GetDatum(line->pay_count),
+		decimal_datum(line->price, bill->currency.digits),
+		Int64GetDatum(line->price),
+		Int64GetDatum(line_base(bill, line)),
+	};
+	const int slice_count = 8;
+	bool nulls[lengthof(values)] = {0};
+
+	nulls[slice_count] = line->rule != RULE_SLICES;
+	tuplestore_putvalues(rows->setResult, rows->setDesc, values, nulls);
+}
+
+PG_FUNCTION_INFO_V1(instruction_estimate_lines);
+Datum
+instruction_estimate_lines(PG_FUNCTION_ARGS)
+{
+	Bill bill;
+
+	InitMaterializedSRF(fcinfo, 0);
+	estimate(&bill, fcinfo);
+	for (int i = 0; i < bill.line_count; i++)
+		put_line((ReturnSetInfo *) fcinfo->resultinfo, &bill, &bill.lines[i]);
+	return (Datum) 0;
+}
+
+/* For simulations: the items that (instructions, currency, count) switches on, free ones too. */
+PG_FUNCTION_INFO_V1(instruction_matches);
+Datum
+instruction_matches(PG_FUNCTION_ARGS)
+{
+	ReturnSetInfo *rows = (ReturnSetInfo *) fcinfo->resultinfo;
+	int64 count = PG_GETARG_INT64(2);
+	Walk walk;
+
+	InitMaterializedSRF(fcinfo, 0);
+	walk_begin(&walk, price_list_get(catalog_get(), optional_text_arg(fcinfo, 1)));
+	walk.last_state = ITEM_FREE;
+	walk_payload(&walk, payload_arg(fcinfo, 0));
+	for (int i = 0; i < walk.count; i++)
+	{
+		const CatalogItem *item = walk.matches[i].item;
+		Datum values[] = {Int32GetDatum(item->id), Int64GetDatum(walk.matches[i].times),
+						  Int64GetDatum(item_tier(walk.prices, item, count))};
+		bool nulls[lengthof(values)] = {0};
+
+		tuplestore_putvalues(rows->setResult, rows->setDesc, values, nulls);
+	}
+	return (Datum) 0;
+}
+
+PG_FUNCTION_INFO_V1(instruction_payload_digest);
+Datum
+instruction_payload_digest(PG_FUNCTION_ARGS)
+{
+	Json payload = payload_arg(fcinfo, 0);
+
+	PG_RETURN_UUID_P(digest_json(&payload, 1));
+}

@@ -1,0 +1,300 @@
+/* Walks a payload once and finds the items that it switches on. */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "base/json_write.h"
+#include "engine/match.h"
+#include "engine/payload.h"
+
+static void visit(Walk *walk, PathNode *node, Json value);
+
+void
+walk_begin(Walk *walk, PriceList *prices)
+{
+	static uint64 walks;
+
+	walk->prices = prices;
+	walk->last_state = ITEM_OTHER_CURRENCY;
+	walk->keeps_strays = false;
+	walk->strays = NIL;
+	walk->number = ++walks;
+	walk->count = 0;
+	walk->capacity = INLINE_MATCHES;
+	walk->matches = walk->inline_matches;
+}
+
+static inline bool
+is_in_play(const Walk *walk, const CatalogItem *item)
+{
+	return item && item->state <= walk->last_state;
+}
+
+static void
+add_match(Walk *walk, CatalogItem *item, int64 times)
+{
+	if (times <= 0 || item->matched_in == walk->number)
+		return;
+	if (walk->count == walk->capacity)
+	{
+		walk->capacity *= 2;
+		walk->matches = memcpy(palloc(walk->capacity * sizeof(Match)), walk->matches,
+							   walk->count * sizeof(Match));
+	}
+	item->matched_in = walk->number;
+	walk->matches[walk->count++] = (Match){item, times};
+}
+
+static void
+add_stray(Walk *walk, const PathNode *parent, Text name, bool is_entry)
+{
+	if (!walk->keeps_strays)
+		return;
+
+	Stray *stray = palloc(sizeof(Stray));
+
+	*stray = (Stray){parent, text_copy(name), is_entry};
+	walk->strays = lappend(walk->strays, stray);
+}
+
+/* Charges the child that a name picks out, if it has this rule. */
+static void
+pick_child(Walk *walk, const PathNode *parent, Text name, Rule rule)
+{
+	CHECK_FOR_INTERRUPTS();
+	if (name.len == 0)
+		return;
+
+	PathNode *child = path_child(parent, name);
+
+	if (child == NULL || child->item == NULL || child->item->rule != rule)
+		add_stray(walk, parent, name, true);
+	else if (is_in_play(walk, child->item))
+		add_match(walk, child->item, 1);
+}
+
+static bool
+is_shadowed(Json container, Text key, const PathNode *child)
+{
+	return !text_equal(key, child->spelling) && json_has_key(container, child->spelling);
+}
+
+/* An entry that is itself a list of items would go uncharged without a word. */
+static void
+refuse_nested_entries(const PathNode *parent, Json entry)
+{
+	Text rest = json_as_text(entry);
+	bool names_an_item = false;
+
+	if (rest.data && memchr(rest.data, ',', rest.len) == NULL)
+		return;
+	while (rest.data)
+		names_an_item |= path_child(parent, text_trim(text_split(&rest, ','))) != NULL;
+	for (JsonCursor inner = json_open(entry); entry.kind == JSON_ARRAY && json_next(&inner);)
+		names_an_item |= path_child(parent, scalar_text(entry_name(inner.value))) != NULL;
+	if (names_an_item)
+		payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, parent->path, "Send one flat list.",
+					 psprintf("must not have a list as an entry: %s", json_show(entry)));
+}
+
+static void
+select_member(Walk *walk, const PathNode *parent, Json container, const JsonCursor *member)
+{
+	Text key = text_trim(member->key);
+	PathNode *child = key.data ? path_child(parent, key) : NULL;
+
+	if (child && read_tick(member->value, child->path))
+	{
+		if (!is_shadowed(container, member->key, child))
+			pick_child(walk, parent, key, RULE_SELECTED);
+		return;
+	}
+	if (key.data && member->value.kind == JSON_TRUE)
+		add_stray(walk, parent, key, true);
+
+	Json name = entry_name(member->value);
+
+	payload_refuse_encoded(name, parent->path);
+	refuse_nested_entries(parent, name);
+	if (name.kind == JSON_TEXT || name.kind == JSON_NUMBER)
+		pick_child(walk, parent, scalar_text(name), RULE_SELECTED);
+}
+
+static void
+select_entries(Walk *walk, const PathNode *parent, Json value)
+{
+	for (Text rest = json_as_text(value); rest.data;)
+		pick_child(walk, parent, text_trim(text_split(&rest, ',')), RULE_SELECTED);
+	for (JsonCursor member = json_open(value); json_next(&member);)
+		select_member(walk, parent, value, &member);
+}
+
+/* "cash.amount" or "cash[amount]" as one key would go uncharged without a word. */
+static void
+refuse_flattened(const PathNode *parent, Text key)
+{
+	int len = 0;
+
+	while (len < key.len && key.data[len] != '.' && key.data[len] != '[')
+		len++;
+	if (len == key.len)
+		return;
+
+	PathNode *child = path_child(parent, (Text){key.data, len});
+
+	if (child && child->child_count > 0)
+		payload_fail(
+			ERRCODE_INVALID_PARAMETER_VALUE, parent->path,
+			"Nest the keys, as in {\"cash\": {\"amount\": 100}}.",
+			psprintf("must not hold the flattened key \"%.*s\"", TEXT_ARGS(text_clip(key))));
+}
+
+/* Likewise an object that sits one level too deep, with keys that belong to `node`. */
+static void
+refuse_wrapped(const PathNode *node, Json inner, const char *wrapper)
+{
+	CHECK_FOR_INTERRUPTS();
+	for (JsonCursor member = json_open(inner); json_next(&member) && member.key.data;)
+	{
+		if (path_child(node, member.key))
+			payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, node->path,
+						 "Send the inner object itself.",
+						 psprintf("must be an object, not one wrapped in %s", wrapper));
+	}
+}
+
+/* And an array in an object's place, which holds that object or the names of its keys. */
+static void
+refuse_listed(const PathNode *node, Json array)
+{
+	for (JsonCursor element = json_open(array); json_next(&element);)
+	{
+		refuse_wrapped(node, element.value, "an array");
+		if (element.value.kind == JSON_TEXT && path_child(node, scalar_text(element.value)))
+			payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, node->path,
+						 "Send each name as a key, as in {\"email\": true}.",
+						 "must be an object, not a list of names");
+	}
+}
+
+static void
+visit_keys(Walk *walk, PathNode *parent, Json object)
+{
+	for (JsonCursor member = json_open(object); json_next(&member);)
+	{
+		PathNode *child = path_child(parent, member.key);
+
+		CHECK_FOR_INTERRUPTS();
+		if (child == NULL)
+		{
+			refuse_flattened(parent, member.key);
+			if (!parent->has_selected)
+				add_stray(walk, parent, member.key, false);
+		}
+		else if (is_shadowed(object, member.key, child))
+			add_stray(walk, parent, member.key, false);
+		else if (child->visited_in == walk->number)
+			payload_refuse_conflict(child->value, member.value, child->path);
+		else
+			visit(walk, child, member.value);
+	}
+}
+
+static void
+visit_elements(Walk *walk, PathNode *parent, Json array)
+{
+	char digits[POSITION_KEY_SIZE];
+
+	for (JsonCursor element = json_open(array); json_next(&element);)
+	{
+		Text key = position_key(element.position, digits);
+		PathNode *child = path_child(parent, key);
+
+		CHECK_FOR_INTERRUPTS();
+		if (child)
+			visit(walk, child, element.value);
+		else if (!parent->has_selected)
+			add_stray(walk, parent, key, false);
+	}
+}
+
+static void
+visit_children(Walk *walk, PathNode *node, Json value)
+{
+	if (node->leads_to_price && value.kind == JSON_TEXT)
+		payload_refuse_encoded(value, node->path);
+	if (node->has_selected)
+		select_entries(walk, node, value);
+	if (node->has_equals)
+		pick_child(walk, node, scalar_text(value), RULE_EQUALS);
+
+	if (value.kind == JSON_OBJECT)
+		visit_keys(walk, node, value);
+	else if (value.kind == JSON_ARRAY && node->has_positions)
+		visit_elements(walk, node, value);
+	else if (node->has_selected || node->has_equals || node->item)
+		return;
+	else if (value.kind == JSON_ARRAY && node->leads_to_price)
+		refuse_listed(node, value);
+	else if (walk->keeps_strays && !json_is_container(value) && !is_blank(value))
+		add_stray(walk, node, scalar_text(value), true);
+}
+
+static void
+visit(Walk *walk, PathNode *node, Json value)
+{
+	node->visited_in = walk->number;
+	node->value = value;
+	if (value.kind == JSON_NULL)
+		return;
+	if (is_in_play(walk, node->item))
+		add_match(walk, node->item, rule_times(node->item->rule, value, node->path));
+	if (node->child_count > 0)
+		visit_children(walk, node, value);
+}
+
+static int64
+extra_slices(const Walk *walk)
+{
+	Text mode = scalar_text(walk_value(walk, walk->prices->slice_mode));
+	const PathNode *node = NULL;
+
+	if (mode.len == 0)
+		return 0;
+	if (text_matches(mode, TEXT("fixed")))
+		node = walk->prices->slices;
+	else if (text_matches(mode, TEXT("open")))
+		node = walk->prices->max_slices;
+	if (node == NULL || is_blank(walk_value(walk, node)))
+		return 0;
+	return whole_number(node->value, node->path, PG_INT64_MIN + 1) - 1;
+}
+
+#define ST_SORT sort_matches
+#define ST_ELEMENT_TYPE Match
+#define ST_COMPARE(a, b) ((a)->item->position - (b)->item->position)
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+void
+walk_payload(Walk *walk, Json payload)
+{
+	PathNode *root = walk->prices->root;
+	ListCell *cell;
+
+	visit(walk, root, payload);
+	foreach (cell, walk->prices->slice_items)
+	{
+		if (is_in_play(walk, lfirst(cell)))
+			add_match(walk, lfirst(cell), extra_slices(walk));
+	}
+	if (walk->count == 0 && path_child(root, TEXT("instructions")) == NULL)
+	{
+		Json inner = payload_member(payload, TEXT("instructions"), NO_TEXT);
+
+		payload_refuse_encoded(inner, TEXT("instructions"));
+		refuse_wrapped(root, inner, "an \"instructions\" key");
+	}
+	sort_matches(walk->matches, walk->count);
+}

@@ -1,0 +1,45 @@
+/* Walks a payload once and finds the items that it switches on. */
+#ifndef INSTRUCTION_MATCH_H
+#define INSTRUCTION_MATCH_H
+
+#include "engine/price_list.h"
+
+#define INLINE_MATCHES 32
+
+typedef struct Match
+{
+	CatalogItem *item;
+	int64 times;
+} Match;
+
+/* A key or an entry that names no item. */
+typedef struct Stray
+{
+	const PathNode *parent;
+	Text name;
+	bool is_entry;
+} Stray;
+
+typedef struct Walk
+{
+	PriceList *prices;
+	ItemState last_state; /* items in a later state are passed over */
+	bool keeps_strays;
+	List *strays;
+	uint64 number;
+	int count;
+	int capacity;
+	Match *matches; /* in catalog order */
+	Match inline_matches[INLINE_MATCHES];
+} Walk;
+
+extern void walk_begin(Walk *walk, PriceList *prices);
+extern void walk_payload(Walk *walk, Json payload);
+
+static inline Json
+walk_value(const Walk *walk, const PathNode *node)
+{
+	return node->visited_in == walk->number ? node->value : NO_JSON;
+}
+
+#endif

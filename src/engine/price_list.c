@@ -1,0 +1,240 @@
+/* One currency's items, compiled into a tree of path segments. */
+#include "postgres.h"
+
+#include "common/hashfn.h"
+#include "miscadmin.h"
+#include "utils/memutils.h"
+#include "utils/timestamp.h"
+
+#include "engine/price_list.h"
+
+#define FIRST_CAPACITY 8
+
+/* Keys are a few bytes long, too short to repay a stronger hash. */
+static inline uint32
+hash_key(Text folded)
+{
+	uint32 hash = 0;
+
+	for (int i = 0; i < folded.len; i++)
+		hash = hash * 33 + (uint8) folded.data[i];
+	return murmurhash32(hash);
+}
+
+static inline bool
+is_folded(Text key)
+{
+	for (int i = 0; i < key.len; i++)
+	{
+		if ((int8) key.data[i] < 'a')
+			return false;
+	}
+	return true;
+}
+
+static inline PathNode **
+find_slot(const PathNode *parent, Text folded, uint32 hash)
+{
+	for (uint32 probe = hash;; probe++)
+	{
+		PathNode **slot = &parent->children[probe & (parent->capacity - 1)];
+
+		if (*slot == NULL || ((*slot)->hash == hash && text_equal((*slot)->folded, folded)))
+			return slot;
+	}
+}
+
+/* The child that a key names, whatever its letter case and underscores. */
+PathNode *
+path_child(const PathNode *parent, Text key)
+{
+	char buffer[FOLD_BUFFER_SIZE];
+
+	if (parent->child_count == 0)
+		return NULL;
+
+	Text folded = is_folded(key) ? key : text_fold(key, buffer);
+
+	return *find_slot(parent, folded, hash_key(folded));
+}
+
+static void
+grow_children(PathNode *parent)
+{
+	PathNode **old = parent->children;
+	uint32 old_capacity = parent->capacity;
+
+	parent->capacity = Max(FIRST_CAPACITY, 2 * old_capacity);
+	parent->children = palloc0(parent->capacity * sizeof(void *));
+	for (uint32 i = 0; i < old_capacity; i++)
+	{
+		if (old[i])
+			*find_slot(parent, old[i]->folded, old[i]->hash) = old[i];
+	}
+}
+
+static PathNode *
+add_child(PathNode *parent, Text segment, Text path)
+{
+	char buffer[FOLD_BUFFER_SIZE];
+	PathNode *child = palloc(sizeof(PathNode));
+	Text folded = text_copy(text_fold(segment, buffer));
+
+	*child = (PathNode){.spelling = segment,
+						.folded = folded,
+						.path = path,
+						.hash = hash_key(folded),
+						.parent = parent};
+	if (2 * ++parent->child_count > parent->capacity)
+		grow_children(parent);
+	*find_slot(parent, folded, child->hash) = child;
+	parent->has_positions |= segment.len > 0 && isdigit((uint8) segment.data[0]);
+	return child;
+}
+
+static PathNode *
+add_path(PathNode *node, Text path, bool leads_to_price)
+{
+	for (Text rest = path; rest.data;)
+	{
+		Text segment = text_split(&rest, '.');
+		PathNode *child = path_child(node, segment);
+
+		node->leads_to_price |= leads_to_price;
+		node = child ? child
+					 : add_child(node, segment,
+								 (Text){path.data, (int) (segment.data + segment.len - path.data)});
+	}
+	return node;
+}
+
+static Tiers
+read_tiers(Json rows)
+{
+	Tiers result = {json_size(rows), NULL};
+
+	if (result.count > 0)
+		result.tiers = palloc(result.count * sizeof(struct Tier));
+	for (JsonCursor row = json_open(rows); result.tiers && json_next(&row);)
+		result.tiers[row.position] = (struct Tier){json_get_int(row.value, TEXT("min_count")),
+												   (int32) json_get_int(row.value, TEXT("off"))};
+	return result;
+}
+
+static int32
+best_tier(Tiers tiers, int64 count, int32 best)
+{
+	for (int i = 0; i < tiers.count; i++)
+	{
+		if (count >= tiers.tiers[i].min_count)
+			best = Max(best, tiers.tiers[i].off);
+	}
+	return best;
+}
+
+/* The largest discount that the count reaches, among the item's own tiers and the general ones. */
+int32
+item_tier(const PriceList *prices, const CatalogItem *item, int64 count)
+{
+	return best_tier(item->tiers, count, best_tier(prices->tiers, count, 0));
+}
+
+static CatalogItem
+read_item(Json row, int position)
+{
+	CatalogItem item = {
+		.id = (int32) json_get_int(row, TEXT("id")),
+		.position = position,
+		.index = json_get_text(row, TEXT("index")),
+		.label = json_get_text(row, TEXT("label")),
+		.rule = rule_named(json_get_text(row, TEXT("rule"))),
+		.state = (ItemState) json_get_int(row, TEXT("state")),
+		.price = json_get_int(row, TEXT("price")),
+		.cost = json_get_int(row, TEXT("cost")),
+		.tiers = read_tiers(json_get(row, TEXT("tiers"))),
+	};
+
+	item.segment = last_segment(item.index);
+	return item;
+}
+
+static void
+add_item(PriceList *list, CatalogItem *item)
+{
+	PathNode *node = add_path(list->root, item->index, item->state <= ITEM_OTHER_CURRENCY);
+
+	item->node = node;
+	node->item = item;
+	node->parent->has_selected |= item->rule == RULE_SELECTED;
+	node->parent->has_equals |= item->rule == RULE_EQUALS;
+	if (item->rule == RULE_SLICES)
+		list->slice_items = lappend(list->slice_items, item);
+}
+
+static void
+build_tree(PriceList *list, Json rows)
+{
+	list->root = palloc0(sizeof(PathNode));
+	list->count = add_path(list->root, TEXT("count"), true);
+	list->slice_mode = add_path(list->root, TEXT("cash.slice_mode"), false);
+	list->slices = add_path(list->root, TEXT("cash.slices"), false);
+	list->max_slices = add_path(list->root, TEXT("cash.max_slices"), false);
+	list->item_count = json_size(rows);
+	list->items = palloc(list->item_count * sizeof(CatalogItem));
+	for (JsonCursor row = json_open(rows); json_next(&row);)
+	{
+		CHECK_FOR_INTERRUPTS();
+		list->items[row.position] = read_item(row.value, row.position);
+		add_item(list, &list->items[row.position]);
+	}
+}
+
+static PriceList *
+compile(Catalog *catalog, Text code)
+{
+	Currency currency = catalog_currency(catalog, code);
+	Datum args[] = {text_to_datum(code), TimestampTzGetDatum(GetCurrentTimestamp())};
+	MemoryContext memory = AllocSetContextCreate(CurrentMemoryContext, "instruction price list",
+												 ALLOCSET_DEFAULT_SIZES);
+	Json source = catalog_load(memory, "price_source", lengthof(args), args);
+	MemoryContext outer = MemoryContextSwitchTo(memory);
+	PriceList *list = palloc0(sizeof(PriceList));
+	int64 microseconds_left = json_get_int(source, TEXT("valid_for"));
+
+	list->memory = memory;
+	list->currency = currency;
+	list->valid_until =
+		microseconds_left > 0 ? DatumGetTimestampTz(args[1]) + microseconds_left : DT_NOEND;
+	list->tiers = read_tiers(json_get(source, TEXT("tiers")));
+	build_tree(list, json_get(source, TEXT("items")));
+
+	MemoryContextSwitchTo(catalog->memory);
+	catalog->price_lists = lappend(catalog->price_lists, list);
+	MemoryContextSetParent(memory, catalog->memory);
+	MemoryContextSwitchTo(outer);
+	return list;
+}
+
+/* The prices in force by the clock. A null currency is the installation's. */
+PriceList *
+price_list_get(Catalog *catalog, Text currency)
+{
+	ListCell *cell;
+
+	catalog_require_set_up(catalog);
+	if (currency.data == NULL)
+		currency = catalog->default_currency;
+	foreach (cell, catalog->price_lists)
+	{
+		PriceList *list = lfirst(cell);
+
+		if (!text_equal(currency, (Text){list->currency.code, sizeof(list->currency.code) - 1}))
+			continue;
+		if (list->valid_until == DT_NOEND || GetCurrentTimestamp() < list->valid_until)
+			return list;
+		catalog->price_lists = list_delete_cell(catalog->price_lists, cell);
+		MemoryContextDelete(list->memory);
+		break;
+	}
+	return compile(catalog, currency);
+}

@@ -1,0 +1,85 @@
+/* One currency's items, compiled into a tree of path segments. */
+#ifndef INSTRUCTION_PRICE_LIST_H
+#define INSTRUCTION_PRICE_LIST_H
+
+#include "datatype/timestamp.h"
+
+#include "base/catalog.h"
+#include "engine/rules.h"
+
+typedef struct Tiers
+{
+	int count;
+	struct Tier
+	{
+		int64 min_count;
+		int32 off;
+	} * tiers;
+} Tiers;
+
+/* price_source() in SQL gives these numbers. */
+typedef enum ItemState
+{
+	ITEM_PRICED,
+	ITEM_OTHER_CURRENCY,
+	ITEM_FREE,
+	ITEM_INACTIVE,
+	ITEM_RESERVED
+} ItemState;
+
+typedef struct CatalogItem
+{
+	int32 id;
+	int position; /* of its line in an estimate */
+	Text index;
+	Text segment; /* the last one */
+	Text label;
+	Rule rule;
+	ItemState state;
+	int64 price;
+	int64 cost;
+	Tiers tiers;
+	struct PathNode *node;
+	uint64 matched_in; /* the last walk that charged it */
+} CatalogItem;
+
+typedef struct PathNode
+{
+	Text spelling;
+	Text folded;
+	Text path;
+	uint32 hash;
+	CatalogItem *item;
+	struct PathNode *parent;
+	struct PathNode **children; /* open addressing; the capacity is a power of two */
+	uint32 capacity;
+	uint32 child_count;
+	bool has_selected; /* these three speak of its children */
+	bool has_equals;
+	bool has_positions;
+	bool leads_to_price;
+	uint64 visited_in; /* the last walk that reached it, and what that found */
+	Json value;
+} PathNode;
+
+typedef struct PriceList
+{
+	MemoryContext memory;
+	Currency currency;
+	TimestampTz valid_until; /* the next scheduled change */
+	int item_count;
+	CatalogItem *items;
+	List *slice_items;
+	Tiers tiers;
+	PathNode *root;
+	PathNode *count;
+	PathNode *slice_mode;
+	PathNode *slices;
+	PathNode *max_slices;
+} PriceList;
+
+extern PriceList *price_list_get(Catalog *catalog, Text currency);
+extern PathNode *path_child(const PathNode *parent, Text key);
+extern int32 item_tier(const PriceList *prices, const CatalogItem *item, int64 count);
+
+#endif

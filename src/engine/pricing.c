@@ -1,0 +1,224 @@
+/* The one pricing engine: turns matched items into a bill for a customer. */
+#include "postgres.h"
+
+#include "base/bounds.h"
+#include "base/errors.h"
+#include "base/store.h"
+#include "engine/payload.h"
+#include "engine/pricing.h"
+#include "engine/redact.h"
+
+#define CUSTOMER_PRICE_COLUMN 2
+
+PriceList *
+prices_for(const Customer *customer)
+{
+	return price_list_get(catalog_get(), customer ? customer->currency : NO_TEXT);
+}
+
+static void
+begin_bill(Bill *bill, const PriceList *prices, const Customer *customer, int64 count,
+		   int line_count)
+{
+	*bill = (Bill){.currency = prices->currency,
+				   .count = count,
+				   .multiplier = RATE_ONE,
+				   .line_count = line_count,
+				   .lines = palloc(line_count * sizeof(Line))};
+	if (customer)
+		bill->customer_id = customer->id;
+}
+
+static void
+apply_terms(Bill *bill, const Customer *customer)
+{
+	const Catalog *catalog = catalog_get();
+
+	bill->exempt = customer->exempt;
+	bill->business_type = customer->business_type;
+	bill->multiplier = catalog_rate(catalog->multipliers, customer->business_type, RATE_ONE);
+	bill->plan = customer_plan(customer);
+	bill->plan_off = catalog_rate(catalog->plan_discounts, bill->plan, 0);
+}
+
+/* One index probe a line, so a backend never holds other customers' prices. */
+static void
+apply_negotiated_prices(Bill *bill)
+{
+	Lookup scan;
+
+	lookup_open(&scan, CUSTOMER_PRICES_BY_ITEM, 2, AccessShareLock);
+	for (int i = 0; i < bill->line_count; i++)
+	{
+		Line *line = &bill->lines[i];
+
+		if (lookup_find(&scan,
+						(Datum[]){Int64GetDatum(bill->customer_id), Int32GetDatum(line->item_id)}))
+			line->negotiated_price = DatumGetInt64(lookup_column(&scan, CUSTOMER_PRICE_COLUMN));
+	}
+	lookup_close(&scan);
+}
+
+static int64
+line_price(const Bill *bill, const Line *line)
+{
+	int64 base = line_base(bill, line);
+
+	if (bill->exempt)
+		return 0;
+	if (line->negotiated_price != NOT_NEGOTIATED)
+		return money_times(money_times(line->negotiated_price, bill->count), line->pay_count);
+	return money_adjust(base, bill->multiplier, (int32) line->tier_off, bill->plan_off);
+}
+
+static void
+total_bill(Bill *bill)
+{
+	bill->total = 0;
+	for (int i = 0; i < bill->line_count; i++)
+	{
+		bill->lines[i].price = line_price(bill, &bill->lines[i]);
+		bill->total = money_add(bill->total, bill->lines[i].price);
+	}
+}
+
+static Line
+matched_line(const Walk *walk, Match match, int64 count)
+{
+	const CatalogItem *item = match.item;
+
+	return (Line){
+		.item_id = item->id,
+		.rule = item->rule,
+		.index = item->index,
+		.label = item->label,
+		.value =
+			rule_shown_value(item->rule, item->segment, match.times, walk_value(walk, item->node)),
+		.list_price = item->price,
+		.negotiated_price = NOT_NEGOTIATED,
+		.unit_cost = item->cost,
+		.pay_count = match.times,
+		.tier_off = item_tier(walk->prices, item, count),
+	};
+}
+
+static int64
+payload_count(const Walk *walk)
+{
+	Json value = walk_value(walk, walk->prices->count);
+
+	return is_blank(value) ? 1 : whole_number(value, TEXT("count"), 1);
+}
+
+void
+price_walk(Bill *bill, const Walk *walk, const Customer *customer, int64 count)
+{
+	begin_bill(bill, walk->prices, customer,
+			   count == COUNT_FROM_PAYLOAD ? payload_count(walk) : count, walk->count);
+	for (int i = 0; i < walk->count; i++)
+	{
+		const CatalogItem *item = walk->matches[i].item;
+
+		if (item->state == ITEM_OTHER_CURRENCY)
+			FAIL(ERRCODE_CURRENCY_MISMATCH,
+				 "Add the item in that currency with instruction_add_item().",
+				 "item \"%.*s\" has no price in %s", TEXT_ARGS(item->index), bill->currency.code);
+		bill->lines[i] = matched_line(walk, walk->matches[i], bill->count);
+	}
+	if (customer)
+		apply_terms(bill, customer);
+	if (customer && customer->has_own_prices)
+		apply_negotiated_prices(bill);
+	total_bill(bill);
+	if (bill->count > MAX_COUNT)
+		payload_fail(ERRCODE_PROGRAM_LIMIT_EXCEEDED, TEXT("count"), "Split the order.",
+					 psprintf("is above " INT64_FORMAT, MAX_COUNT));
+}
+
+void
+price_payload(Bill *bill, Json payload, const Customer *customer, int64 count)
+{
+	Walk walk;
+
+	walk_begin(&walk, prices_for(customer));
+	walk_payload(&walk, payload);
+	price_walk(bill, &walk, customer, count);
+	bill->instructions = payload;
+}
+
+/* Readies a bill to be kept: redacted, and independent of the cached catalog. */
+void
+bill_detach(Bill *bill)
+{
+	bill->instructions = redact(bill->instructions);
+	for (int i = 0; i < bill->line_count; i++)
+	{
+		Line *line = &bill->lines[i];
+
+		line->index = text_copy(line->index);
+		line->label = text_copy(line->label);
+		if (line->rule == RULE_SELECTED || line->rule == RULE_EQUALS)
+			line->value.data = text_copy(json_as_text(line->value)).data;
+	}
+}
+
+/* (instructions, customer_id) */
+PG_FUNCTION_INFO_V1(instruction_price);
+Datum
+instruction_price(PG_FUNCTION_ARGS)
+{
+	Customer customer;
+	Bill bill;
+
+	customer_by_id(&customer, PG_GETARG_INT64(1));
+	price_payload(&bill, payload_arg(fcinfo, 0), &customer, COUNT_FROM_PAYLOAD);
+	bill_detach(&bill);
+	return bill_to_datum(&bill);
+}
+
+/* (customer_id or 0, amount, item_id or 0 for usage, label, cost, apply_pricing) */
+PG_FUNCTION_INFO_V1(instruction_price_amount);
+Datum
+instruction_price_amount(PG_FUNCTION_ARGS)
+{
+	Customer found;
+	const Customer *customer = PG_GETARG_INT64(0) ? &found : NULL;
+	Bill bill;
+
+	if (customer)
+		customer_by_id(&found, PG_GETARG_INT64(0));
+	begin_bill(&bill, prices_for(customer), customer, 1, 1);
+	bill.lines[0] = (Line){
+		.item_id = PG_GETARG_INT32(2) ? PG_GETARG_INT32(2) : bill.currency.usage_item_id,
+		.rule = RULE_AMOUNT,
+		.label = optional_text_arg(fcinfo, 3),
+		.list_price = PG_GETARG_INT64(1),
+		.negotiated_price = NOT_NEGOTIATED,
+		.unit_cost = PG_GETARG_INT64(4),
+		.pay_count = 1,
+	};
+	if (customer && PG_GETARG_BOOL(5))
+		apply_terms(&bill, customer);
+	total_bill(&bill);
+	return bill_to_datum(&bill);
+}
+
+/*
+ * One line under given terms: (list_price, negotiated, count, pay_count,
+ * multiplier, tier_off, plan_off, exempt)
+ */
+PG_FUNCTION_INFO_V1(instruction_line_price);
+Datum
+instruction_line_price(PG_FUNCTION_ARGS)
+{
+	Bill bill = {.count = PG_GETARG_INT64(2),
+				 .multiplier = PG_GETARG_INT32(4),
+				 .plan_off = PG_GETARG_INT32(6),
+				 .exempt = PG_GETARG_BOOL(7)};
+	Line line = {.list_price = PG_GETARG_INT64(0),
+				 .negotiated_price = PG_GETARG_INT64(1),
+				 .pay_count = PG_GETARG_INT64(3),
+				 .tier_off = PG_GETARG_INT64(5)};
+
+	PG_RETURN_INT64(line_price(&bill, &line));
+}

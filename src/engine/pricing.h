@@ -1,0 +1,17 @@
+/* The one pricing engine. */
+#ifndef INSTRUCTION_PRICING_H
+#define INSTRUCTION_PRICING_H
+
+#include "access/customer.h"
+#include "engine/bill.h"
+#include "engine/match.h"
+
+#define COUNT_FROM_PAYLOAD 0
+
+/* A null customer gets list prices. The bill borrows from the catalog until bill_detach. */
+extern void price_walk(Bill *bill, const Walk *walk, const Customer *customer, int64 count);
+extern void price_payload(Bill *bill, Json payload, const Customer *customer, int64 count);
+extern void bill_detach(Bill *bill);
+extern PriceList *prices_for(const Customer *customer);
+
+#endif

@@ -1,0 +1,9 @@
+/* Takes secrets out of a payload before it is stored. */
+#ifndef INSTRUCTION_REDACT_H
+#define INSTRUCTION_REDACT_H
+
+#include "base/json_read.h"
+
+extern Json redact(Json payload);
+
+#endif

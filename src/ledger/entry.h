@@ -1,0 +1,81 @@
+/* A row of the ledger, instruction_private.entries. */
+#ifndef INSTRUCTION_ENTRY_H
+#define INSTRUCTION_ENTRY_H
+
+#include "base/text.h"
+#include "ledger/lots.h"
+
+typedef enum EntryColumn
+{
+	ENTRY_ID,
+	ENTRY_CUSTOMER_ID,
+	ENTRY_CREATED_AT,
+	ENTRY_AMOUNT,
+	ENTRY_BALANCE,
+	ENTRY_HELD_CHANGE,
+	ENTRY_HELD,
+	ENTRY_PROMO,
+	ENTRY_PROMO_CHANGE,
+	ENTRY_REQUEST,
+	ENTRY_BILL_DIGEST,
+	ENTRY_KIND,
+	ENTRY_REFERENCE,
+	ENTRY_CURRENCY,
+	ENTRY_ITEM_IDS,
+	ENTRY_ITEM_AMOUNTS,
+	ENTRY_HOUSE,
+	ENTRY_CAMPAIGN,
+	ENTRY_VOUCHER_CODES,
+	ENTRY_DETAILS,
+	ENTRY_DB_ROLE,
+	ENTRY_ACTOR,
+	ENTRY_REASON,
+	ENTRY_COLUMNS
+} EntryColumn;
+
+typedef struct Entry
+{
+	Datum values[ENTRY_COLUMNS];
+	bool nulls[ENTRY_COLUMNS];
+} Entry;
+
+static inline void
+entry_clear(Entry *entry)
+{
+	memset(entry->values, 0, sizeof(entry->values));
+	memset(entry->nulls, true, sizeof(entry->nulls));
+}
+
+static inline void
+entry_set(Entry *entry, EntryColumn column, Datum value)
+{
+	entry->values[column] = value;
+	entry->nulls[column] = false;
+}
+
+static inline void
+entry_set_text(Entry *entry, EntryColumn column, Text value)
+{
+	if (value.data)
+		entry_set(entry, column, text_to_datum(value));
+}
+
+static inline int64
+entry_int(const Entry *entry, EntryColumn column)
+{
+	return entry->nulls[column] ? 0 : DatumGetInt64(entry->values[column]);
+}
+
+static inline Text
+entry_text(const Entry *entry, EntryColumn column)
+{
+	return entry->nulls[column] ? NO_TEXT : text_from_datum(entry->values[column]);
+}
+
+static inline Lots
+entry_lots(const Entry *entry, EntryColumn column)
+{
+	return lots_from_column(entry->values[column], entry->nulls[column]);
+}
+
+#endif

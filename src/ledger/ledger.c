@@ -1,0 +1,209 @@
+/*
+ * The one place where money moves. An entry is one row that holds all its
+ * legs: the customer's, the items' and the house accounts'. They sum to zero.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "catalog/pg_type.h"
+#include "utils/array.h"
+#include "utils/timestamp.h"
+
+#include "access/access.h"
+#include "access/audit.h"
+#include "base/bounds.h"
+#include "base/digest.h"
+#include "base/errors.h"
+#include "base/ids.h"
+#include "base/store.h"
+#include "ledger/ledger.h"
+
+/* Replaces `entry` with the one that the same call made before, if there is one. */
+bool
+ledger_find_earlier(const Wallet *wallet, Entry *entry)
+{
+	Text reference = checked_key(entry_text(entry, ENTRY_REFERENCE), "reference");
+	const pg_uuid_t *request = DatumGetUUIDP(entry->values[ENTRY_REQUEST]);
+	Lookup scan;
+
+	lookup_open(&scan, ENTRIES_BY_REFERENCE, 3, AccessShareLock);
+
+	bool found =
+		lookup_find(&scan, (Datum[]){Int64GetDatum(wallet->customer.id),
+									 entry->values[ENTRY_REFERENCE], entry->values[ENTRY_KIND]});
+
+	if (found)
+		heap_deform_tuple(ExecCopySlotHeapTuple(scan.slot),
+						  store_columns(scan.table, ENTRY_COLUMNS), entry->values, entry->nulls);
+	lookup_close(&scan);
+	if (found && (entry->nulls[ENTRY_REQUEST] ||
+				  !uuid_equal(request, DatumGetUUIDP(entry->values[ENTRY_REQUEST]))))
+		FAIL(ERRCODE_REFERENCE_REUSED,
+			 "Retry with the first call's arguments, or use a new reference.",
+			 "reference \"%.*s\" was already used with other arguments", TEXT_ARGS(reference));
+	return found;
+}
+
+static void
+add_bill_legs(Entry *entry, const Bill *bill)
+{
+	Datum *item_ids = palloc(bill->line_count * sizeof(Datum));
+	int64 *amounts = palloc(bill->line_count * sizeof(int64));
+
+	for (int i = 0; i < bill->line_count; i++)
+	{
+		item_ids[i] = Int32GetDatum(bill->lines[i].item_id);
+		amounts[i] = bill->lines[i].price;
+	}
+	entry_set(entry, ENTRY_ITEM_IDS,
+			  PointerGetDatum(construct_array(item_ids, bill->line_count, INT4OID, sizeof(int32),
+											  true, TYPALIGN_INT)));
+	entry_set(entry, ENTRY_ITEM_AMOUNTS, amounts_to_datum(amounts, bill->line_count));
+	entry_set(entry, ENTRY_BILL_DIGEST, UUIDPGetDatum(bill_store(bill)));
+}
+
+/* Returns what the items gained in all. */
+static int128
+post_item_legs(const Entry *entry, TallyBatch *batch)
+{
+	int128 total = 0;
+	int count;
+
+	if (entry->nulls[ENTRY_ITEM_IDS])
+		return 0;
+
+	ArrayType *item_ids = DatumGetArrayTypeP(entry->values[ENTRY_ITEM_IDS]);
+	const int64 *amounts = amounts_from_datum(entry->values[ENTRY_ITEM_AMOUNTS], &count);
+
+	if (count != ArrayGetNItems(ARR_NDIM(item_ids), ARR_DIMS(item_ids)) ||
+		array_contains_nulls(item_ids))
+		elog(ERROR, "an entry's items and amounts do not pair up");
+	for (int i = 0; i < count; i++)
+	{
+		total += amounts[i];
+		tally_add(batch, ((const int32 *) ARR_DATA_PTR(item_ids))[i], amounts[i]);
+	}
+	return total;
+}
+
+static int128
+house_total(const Entry *entry)
+{
+	Json house = entry->nulls[ENTRY_HOUSE] ? NO_JSON : json_from_datum(entry->values[ENTRY_HOUSE]);
+	int128 total = 0;
+
+	for (JsonCursor account = json_open(house); json_next(&account);)
+		total += json_get_int(house, account.key);
+	return total;
+}
+
+/* A role that may only insert vouchers does not learn the balance. */
+static void
+fail_insufficient(const Wallet *wallet, int64 needed, int64 available)
+{
+	const Customer *customer = &wallet->customer;
+	bool may_read = access_reaches(MAY_READ, customer->user_id, customer->tenant);
+	bool has_enough_credit = wallet->funds.balance - wallet->funds.held >= needed;
+
+	ereport(ERROR,
+			(errcode(ERRCODE_INSUFFICIENT_FUNDS),
+			 errmsg("insufficient funds for customer \"%.*s\"", TEXT_ARGS(customer->user_id)),
+			 errdetail("Amount needed: %s, available: %s.", money_show(needed, &wallet->currency),
+					   may_read ? money_show(available, &wallet->currency) : "less"),
+			 has_enough_credit ? errhint("Promotional credit cannot be withdrawn or transferred.")
+							   : errhint("Deposit more, then retry with the same reference.")));
+}
+
+static Funds
+funds_after(const Wallet *wallet, const Entry *entry)
+{
+	const Funds *before = &wallet->funds;
+	Lots promo_change = entry_lots(entry, ENTRY_PROMO_CHANGE);
+	int64 needed = money_add(entry_int(entry, ENTRY_HELD_CHANGE), -entry_int(entry, ENTRY_AMOUNT));
+	Funds after = {Max(DatumGetTimestampTz(entry->values[ENTRY_CREATED_AT]), before->as_of + 1),
+				   money_add(before->balance, entry_int(entry, ENTRY_AMOUNT)),
+				   money_add(before->held, entry_int(entry, ENTRY_HELD_CHANGE)),
+				   lots_merge(before->promo, promo_change)};
+	int64 available = before->balance - before->held - lots_total(after.promo, DT_NOEND);
+
+	if (needed > available)
+		fail_insufficient(wallet, needed, available);
+	for (int i = 0; i < after.promo.count; i++)
+	{
+		if (after.promo.lots[i].amount < 0)
+			elog(ERROR, "an entry spends credit that the wallet lacks");
+	}
+	return after;
+}
+
+/* Expiries are judged together with whatever falls due beside them: see settle() in SQL. */
+static void
+raise_alert_if_crossed(const Wallet *wallet, const Entry *entry, const Funds *after)
+{
+	int64 level = wallet->customer.alert_below;
+	int64 spendable = after->balance - after->held;
+
+	if (spendable < level && wallet->funds.balance - wallet->funds.held >= level &&
+		!text_equal(entry_text(entry, ENTRY_KIND), TEXT("expiry")))
+		call_private("raise_alert", 2,
+					 (Datum[]){Int64GetDatum(wallet->customer.id), Int64GetDatum(spendable)});
+}
+
+/* Times rise strictly within a wallet, so they order its entries. */
+static void
+post_customer_leg(Wallet *wallet, Entry *entry)
+{
+	Funds after = funds_after(wallet, entry);
+
+	raise_alert_if_crossed(wallet, entry, &after);
+	entry_set(entry, ENTRY_CUSTOMER_ID, Int64GetDatum(wallet->customer.id));
+	entry_set(entry, ENTRY_CREATED_AT, TimestampTzGetDatum(after.as_of));
+	entry_set(entry, ENTRY_BALANCE, Int64GetDatum(after.balance));
+	entry_set(entry, ENTRY_HELD, Int64GetDatum(after.held));
+	entry_set_text(entry, ENTRY_CURRENCY, wallet->customer.currency);
+	lots_to_column(after.promo, &entry->values[ENTRY_PROMO], &entry->nulls[ENTRY_PROMO]);
+	wallet->funds = after;
+}
+
+static void
+fill_defaults(Entry *entry)
+{
+	Text reason = checked_length(entry_text(entry, ENTRY_REASON), MAX_NOTE_CHARS, "reason");
+
+	for (EntryColumn column = ENTRY_AMOUNT; column <= ENTRY_HELD; column++)
+		entry_set(entry, column, Int64GetDatum(entry_int(entry, column)));
+	if (entry->nulls[ENTRY_ID])
+		entry_set(entry, ENTRY_ID, UUIDPGetDatum(new_id()));
+	if (entry->nulls[ENTRY_CREATED_AT])
+		entry_set(entry, ENTRY_CREATED_AT, TimestampTzGetDatum(GetCurrentTimestamp()));
+	entry_set_text(entry, ENTRY_DB_ROLE, caller_name());
+	entry_set_text(entry, ENTRY_ACTOR, audit_actor());
+	if (reason.data == NULL)
+		entry_set_text(entry, ENTRY_REASON, audit_reason());
+}
+
+/* A bill supplies the items' legs. Only a collection has no wallet. */
+void
+ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
+{
+	TallyBatch own_batch = tally_begin();
+
+	fill_defaults(entry);
+	if (wallet)
+		post_customer_leg(wallet, entry);
+	if (bill)
+		add_bill_legs(entry, bill);
+
+	int128 items_total = post_item_legs(entry, batch ? batch : &own_batch);
+
+	if (entry_int(entry, ENTRY_AMOUNT) + items_total + house_total(entry) != 0)
+		elog(ERROR, "an entry does not balance");
+
+	Relation entries = store_open(ENTRIES, RowExclusiveLock);
+
+	store_insert(entries, entry->values, entry->nulls, ENTRY_COLUMNS);
+	table_close(entries, NoLock);
+	tally_write(&own_batch);
+	store_see_own_writes();
+}

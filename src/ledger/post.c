@@ -1,0 +1,90 @@
+/* The ledger, as the PL/pgSQL calls reach it. */
+#include "postgres.h"
+
+#include "base/store.h"
+#include "ledger/receipt.h"
+
+/* post() takes these in order, and then a bill. replay() takes the first four. */
+static const EntryColumn argument_columns[] = {
+	ENTRY_CUSTOMER_ID, ENTRY_KIND,		   ENTRY_REFERENCE, ENTRY_REQUEST,	  ENTRY_AMOUNT,
+	ENTRY_HELD_CHANGE, ENTRY_PROMO_CHANGE, ENTRY_HOUSE,		ENTRY_ITEM_IDS,	  ENTRY_ITEM_AMOUNTS,
+	ENTRY_DETAILS,	   ENTRY_REASON,	   ENTRY_ID,		ENTRY_CREATED_AT, ENTRY_CURRENCY};
+
+#define BILL_ARGUMENT lengthof(argument_columns)
+
+static void
+read_arguments(Entry *entry, FunctionCallInfo fcinfo)
+{
+	entry_clear(entry);
+	for (int i = 0; i < PG_NARGS() && i < (int) lengthof(argument_columns); i++)
+	{
+		if (!PG_ARGISNULL(i))
+			entry_set(entry, argument_columns[i], PG_GETARG_DATUM(i));
+	}
+}
+
+/*
+ * Locks the wallet, and returns the earlier receipt or 0. An entry with no request
+ * is never a replay.
+ */
+static Datum
+lock_and_replay(Wallet *wallet, Entry *entry)
+{
+	customer_by_id(&wallet->customer, entry_int(entry, ENTRY_CUSTOMER_ID));
+	wallet_lock(wallet);
+	if (entry->nulls[ENTRY_REQUEST] || !ledger_find_earlier(wallet, entry))
+		return (Datum) 0;
+	return receipt_replayed(wallet, entry, NO_JSON);
+}
+
+static Datum
+post_new(Wallet *wallet, Entry *entry, FunctionCallInfo fcinfo)
+{
+	Bill given;
+	const Bill *bill = PG_ARGISNULL(BILL_ARGUMENT) ? NULL : &given;
+
+	if (bill)
+	{
+		bill_from_datum(&given, PG_GETARG_DATUM(BILL_ARGUMENT));
+		bill_fill_values(&given, NO_JSON);
+	}
+	wallet_read_funds(wallet);
+	ledger_post(wallet, entry, bill, NULL);
+	return receipt_new(wallet, entry, bill);
+}
+
+static Datum
+post_or_replay(FunctionCallInfo fcinfo, bool may_post)
+{
+	Datum receipt = (Datum) 0;
+	Wallet wallet;
+	Entry entry;
+
+	read_arguments(&entry, fcinfo);
+	store_begin_writes();
+	if (entry.nulls[ENTRY_CUSTOMER_ID] && may_post)
+		ledger_post(NULL, &entry, NULL, NULL);
+	else
+	{
+		receipt = lock_and_replay(&wallet, &entry);
+		if (receipt == (Datum) 0 && may_post)
+			receipt = post_new(&wallet, &entry, fcinfo);
+	}
+	store_end_writes();
+	fcinfo->isnull = receipt == (Datum) 0;
+	return receipt;
+}
+
+PG_FUNCTION_INFO_V1(instruction_post);
+Datum
+instruction_post(PG_FUNCTION_ARGS)
+{
+	return post_or_replay(fcinfo, true);
+}
+
+PG_FUNCTION_INFO_V1(instruction_replay);
+Datum
+instruction_replay(PG_FUNCTION_ARGS)
+{
+	return post_or_replay(fcinfo, false);
+}

@@ -1,0 +1,115 @@
+/* Locks a customer's wallet and reads what it holds. */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "access/xact.h"
+#include "miscadmin.h"
+#include "utils/timestamp.h"
+
+#include "access/access.h"
+#include "base/catalog.h"
+#include "base/errors.h"
+#include "base/store.h"
+#include "ledger/entry.h"
+#include "ledger/wallet.h"
+
+#define AGENDA_DUE_AT 1
+
+static bool
+is_ours(const Customer *customer)
+{
+	return TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetXmin(customer->row->t_data));
+}
+
+/*
+ * The lock is an update that changes nothing, made once per transaction. A
+ * plain row lock would let REPEATABLE READ carry on from a stale balance, and
+ * an update for each charge would make a long transaction quadratic.
+ */
+void
+wallet_lock(Wallet *wallet)
+{
+	Customer *customer = &wallet->customer;
+
+	while (!is_ours(customer))
+	{
+		Relation customers = store_open(CUSTOMERS, RowExclusiveLock);
+		ItemPointerData row = customer->row->t_self;
+		TM_Result result = store_update(customers, &row, heap_copytuple(customer->row), true);
+
+		table_close(customers, NoLock);
+		if (result != TM_Ok && IsolationUsesXactSnapshot())
+			fail_serialization();
+		store_see_latest();
+		if (result == TM_Ok)
+			break;
+		CHECK_FOR_INTERRUPTS();
+		customer_by_id(customer, customer->id);
+	}
+	wallet->currency = catalog_currency(catalog_get(), customer->currency);
+}
+
+static bool
+has_something_due(int64 customer_id)
+{
+	Lookup scan;
+
+	lookup_open(&scan, AGENDA_BY_CUSTOMER, 1, AccessShareLock);
+
+	bool is_due = lookup_find(&scan, (Datum[]){Int64GetDatum(customer_id)}) &&
+				  DatumGetTimestampTz(lookup_column(&scan, AGENDA_DUE_AT)) <= GetCurrentTimestamp();
+
+	lookup_close(&scan);
+	return is_due;
+}
+
+/* Books what the clock has made due, so that no deadline depends on a job. */
+void
+wallet_settle(Wallet *wallet)
+{
+	if (!has_something_due(wallet->customer.id))
+		return;
+	call_private("settle", 2,
+				 (Datum[]){Int64GetDatum(wallet->customer.id), TimestampTzGetDatum(DT_NOBEGIN)});
+	store_see_latest();
+}
+
+/* The newest entry carries the running totals. */
+void
+wallet_read_funds(Wallet *wallet)
+{
+	Lookup scan;
+
+	wallet->funds = (Funds){.as_of = DT_NOBEGIN};
+	lookup_open(&scan, ENTRIES_BY_TIME, 1, AccessShareLock);
+	lookup_seek(&scan, (Datum[]){Int64GetDatum(wallet->customer.id)});
+	if (lookup_next(&scan, BackwardScanDirection))
+	{
+		const TupleTableSlot *row = scan.slot;
+
+		slot_getsomeattrs(scan.slot, ENTRY_PROMO + 1);
+		wallet->funds =
+			(Funds){DatumGetTimestampTz(row->tts_values[ENTRY_CREATED_AT]),
+					DatumGetInt64(row->tts_values[ENTRY_BALANCE]),
+					DatumGetInt64(row->tts_values[ENTRY_HELD]),
+					lots_from_column(row->tts_values[ENTRY_PROMO], row->tts_isnull[ENTRY_PROMO])};
+	}
+	lookup_close(&scan);
+}
+
+/* (user_id, ability): checks access, locks the wallet and brings it up to date. */
+PG_FUNCTION_INFO_V1(instruction_claim);
+Datum
+instruction_claim(PG_FUNCTION_ARGS)
+{
+	Wallet wallet;
+
+	store_begin_writes();
+	access_get_customer(&wallet.customer, optional_text_arg(fcinfo, 0),
+						optional_text_arg(fcinfo, 1));
+	wallet_lock(&wallet);
+	wallet_settle(&wallet);
+	store_end_writes();
+	return customer_to_datum(&wallet.customer);
+}

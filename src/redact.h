@@ -1,9 +1,0 @@
-/* Takes secrets out of a payload before it is stored. */
-#ifndef INSTRUCTION_REDACT_H
-#define INSTRUCTION_REDACT_H
-
-#include "json_read.h"
-
-extern Json redact(Json payload);
-
-#endif
