@@ -4,7 +4,7 @@ PG_CONFIG ?= pg_config
 
 MODULE_big = instruction
 OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*.c src/*/*.c)))
-PG_CPPFLAGS = -I$(srcdir)/src
+PG_CPPFLAGS = -I$(srcdir)/src -DINSTRUCTION_VERSION='"$(EXTVERSION)"'
 PG_CFLAGS = -Wno-declaration-after-statement
 ifeq ($(shell uname),Linux)
 # Before version 16 the server shares all of a module's symbols with other modules.
@@ -12,19 +12,20 @@ SHLIB_LINK = -Wl,--version-script=$(srcdir)/src/exports.map
 PG_CFLAGS += -fno-semantic-interposition
 endif
 
-# The install script is these files, joined in this order.
+# The scripts are these files, joined in this order. Tables are made once; routines can run again.
 TABLES = $(addprefix tables/,setup catalog customers ledger offers books import)
-ROUTINES = $(addprefix base/,guards arguments currencies) \
+ROUTINES = $(addprefix base/,script guards arguments currencies) \
 	$(addprefix access/,grants customers) \
 	$(addprefix engine/,items currency_guard source catalog price_views catalog_files setup terms api) \
 	$(addprefix ledger/,customers funds ledger wallets statements charges refunds holds adjustments) \
 	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout) \
 	$(addprefix books/,revenue reports maintain verify) \
 	attach/attach import/laravel_read import/laravel_import
-SQL_TOPICS = begin tables/types base/native $(TABLES) $(ROUTINES) end
-SCRIPT = sql/instruction--$(EXTVERSION).sql
-DATA_built = $(SCRIPT)
-DATA = $(wildcard sql/updates/*.sql)
+# Oldest first. sql/updates/VERSION.sql changes that version's tables into the next one's.
+RELEASED = 0.1.0
+DATA_built = sql/instruction--$(EXTVERSION).sql $(RELEASED:%=sql/instruction--%--$(EXTVERSION).sql)
+sources = $(patsubst %,sql/%.sql,$(1))
+changes_since = $(addprefix updates/,$(shell printf '%s\n' $(RELEASED) | sed -n '/^$(1)$$/,$$p'))
 
 REGRESS = $(basename $(notdir $(sort $(wildcard test/sql/*.sql))))
 REGRESS_OPTS = --inputdir=test --outputdir=. --encoding=UTF8 --no-locale
@@ -32,16 +33,22 @@ ISOLATION = $(basename $(notdir $(sort $(wildcard test/specs/*.spec))))
 ISOLATION_OPTS = --inputdir=test --outputdir=. --encoding=UTF8 --no-locale
 
 # These goals install what they need, so they must start without PostgreSQL.
-TASKS = demo psql test test-slow test-clients test-example test-packages bench lint example dist deb
+TASKS = demo psql test test-slow test-clients test-example test-packages test-servers bench lint example dist deb
 
 ifeq ($(filter $(TASKS),$(MAKECMDGOALS)),)
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
 
-$(OBJS): $(wildcard src/*/*.h)
+$(OBJS): $(wildcard src/*/*.h) instruction.control
 
-$(SCRIPT): $(SQL_TOPICS:%=sql/%.sql) Makefile
-	cat $(filter %.sql,$^) > $@
+SQL_SOURCES = sql/begin.sql sql/end.sql $(wildcard sql/*/*.sql) Makefile
+
+sql/instruction--$(EXTVERSION).sql: $(SQL_SOURCES)
+	cat $(call sources,begin tables/types base/native $(TABLES) $(ROUTINES) end) > $@
+
+sql/instruction--%--$(EXTVERSION).sql: $(SQL_SOURCES)
+	cat $(call sources,begin updates/lock base/native $(call changes_since,$*) $(ROUTINES) end \
+		updates/finish) > $@
 else
 .PHONY: $(TASKS)
 $(TASKS):

@@ -1,25 +1,27 @@
 # shellcheck shell=bash
 # Builds the extension in a scratch folder and runs a throwaway server on it.
-# Nothing is installed system-wide: Debian's extension_destdir finds the files.
+# Nothing is installed system-wide: the extension goes into a copy of the server.
 set -euo pipefail
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 cd "$ROOT"
 PG_CONFIG=${PG_CONFIG:-pg_config}
+[[ $PG_CONFIG != */* ]] || PG_CONFIG=$(realpath -ms "$PG_CONFIG")
 # The caller's make flags and connection settings must not reach our builds and servers.
 unset MAKEFLAGS MAKELEVEL MFLAGS PGDATA PGDATABASE PGHOST PGHOSTADDR PGOPTIONS PGPORT PGSERVICE PGUSER PGTZ
 export PYTHONDONTWRITEBYTECODE=1
-PYTHON=/usr/bin/python3 # the one that sees Debian's modules
 
 # shellcheck source=scripts/packages.sh
 . scripts/packages.sh
+# Only Debian's own Python sees the modules that apt installs.
+if has_apt; then PYTHON=/usr/bin/python3; else PYTHON=python3; fi
 
 # shellcheck disable=SC2034 # for the scripts that source this one
 VERSION=$(sed -n "s/^default_version = '\(.*\)'/\1/p" instruction.control)
 umask 022 # the server may run as another user
 SCRATCH=$(mktemp -d /tmp/instruction.XXXXXX)
 chmod 755 "$SCRATCH"
-export INSTRUCTION_STAGE=$SCRATCH/stage
+STAGE=$SCRATCH/stage
 
 # The server refuses to run as root.
 as_server() {
@@ -46,11 +48,19 @@ copy_sources() {
 }
 
 install_from() {
-	make -s -C "$1" -j"$(nproc)" install with_llvm=no PG_CONFIG="$PG_CONFIG" DESTDIR="$INSTRUCTION_STAGE"
+	make -s -C "$1" -j"$(nproc)" install with_llvm=no PG_CONFIG="$PG_CONFIG" DESTDIR="${2:-$STAGE}"
+}
+
+# From here on, PATH finds the copy's programs.
+stage_server() {
+	bash scripts/copy-server.sh "$PG_CONFIG" "$STAGE"
+	PG_BIN=$STAGE$("$PG_CONFIG" --bindir)
+	PATH=$PG_BIN:$PATH
 }
 
 stage_extension() {
 	echo "Building the extension"
+	stage_server
 	copy_sources "$SCRATCH/build"
 	install_from "$SCRATCH/build"
 }
@@ -62,7 +72,7 @@ start_server() {
 	[ "$(id -u)" -ne 0 ] || chown nobody "$home"
 	as_server "$PG_BIN/initdb" -D "$home/data" -U postgres -A trust -E UTF8 --locale=C.UTF-8 -N >/dev/null
 	printf '%s\n' "listen_addresses = ''" "unix_socket_directories = '$home'" "port = 5432" \
-		"extension_destdir = '$INSTRUCTION_STAGE'" "timezone = 'UTC'" "$@" >>"$home/data/postgresql.conf"
+		"timezone = 'UTC'" "$@" >>"$home/data/postgresql.conf"
 	if ! as_server "$PG_BIN/pg_ctl" start -s -w -D "$home/data" -l "$home/log"; then
 		cat "$home/log" >&2
 		return 1

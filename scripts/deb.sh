@@ -12,22 +12,23 @@ library_dependencies() {
 
 need_postgres
 need_packages dpkg-dev
-stage_extension
+copy_sources "$SCRATCH/build"
+install_from "$SCRATCH/build"
 
 package=postgresql-$PG_MAJOR-instruction
 architecture=$(dpkg --print-architecture)
 libraries=$(library_dependencies)
-documents=$INSTRUCTION_STAGE/usr/share/doc/$package
-mkdir -p "$INSTRUCTION_STAGE/DEBIAN" "$documents"
+documents=$STAGE/usr/share/doc/$package
+mkdir -p "$STAGE/DEBIAN" "$documents"
 cp -r "$SCRATCH/build/README.md" "$SCRATCH/build/docs" "$documents"
 cp LICENSE "$documents/copyright"
-strip --strip-unneeded "$INSTRUCTION_STAGE$("$PG_CONFIG" --pkglibdir)/instruction.so"
-cat >"$INSTRUCTION_STAGE/DEBIAN/control" <<CONTROL
+strip --strip-unneeded "$STAGE$("$PG_CONFIG" --pkglibdir)/instruction.so"
+cat >"$STAGE/DEBIAN/control" <<CONTROL
 Package: $package
 Version: $VERSION-1
 Architecture: $architecture
 Maintainer: ${MAINTAINER:-The instruction maintainers <maintainers@instruction.invalid>}
-Installed-Size: $(du -sk "$INSTRUCTION_STAGE/usr" | cut -f1)
+Installed-Size: $(du -sk "$STAGE/usr" | cut -f1)
 Depends: postgresql-$PG_MAJOR (>= $PG_MAJOR.1), $libraries
 Section: database
 Priority: optional
@@ -35,4 +36,4 @@ Description: billing for voucher instructions in PostgreSQL
  Prices JSON payloads, charges prepaid wallets and collects the revenue,
  all in the caller's transaction.
 CONTROL
-dpkg-deb --root-owner-group --build "$INSTRUCTION_STAGE" "${package}_$VERSION-1_$architecture.deb"
+dpkg-deb --root-owner-group --build "$STAGE" "${package}_$VERSION-1_$architecture.deb"

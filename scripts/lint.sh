@@ -8,7 +8,7 @@ step() {
 }
 
 lint_c() {
-	local includes=(-Isrc -isystem "$("$PG_CONFIG" --includedir-server)" -D_GNU_SOURCE)
+	local includes=(-Isrc -DINSTRUCTION_VERSION=\""$VERSION"\" -isystem "$("$PG_CONFIG" --includedir-server)" -D_GNU_SOURCE)
 	step C
 	clang-format --dry-run -Werror src/*.c src/*/*.[ch] test/t/slow/*.h
 	# Callbacks and SQL functions have the parameters that the server gives them.
@@ -26,7 +26,7 @@ lint_sql() {
 	psql -Xq -c 'CREATE EXTENSION instruction' -c 'CREATE EXTENSION plpgsql_check'
 	findings=$(psql -XqAt -v ON_ERROR_STOP=1 -f scripts/plpgsql_check.sql)
 	# No line over 120 columns, and only ASCII, so that the script loads in every server encoding.
-	findings+=$(LC_ALL=C grep -nP '.{121}|[^\x00-\x7F]' "$SCRATCH/build/sql/instruction--$VERSION.sql" || true)
+	findings+=$(LC_ALL=C grep -nP '.{121}|[^\x00-\x7F]' "$SCRATCH"/build/sql/instruction--*.sql || true)
 	[ -z "$findings" ] || { echo "$findings" && return 1; }
 }
 

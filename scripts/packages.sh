@@ -1,8 +1,12 @@
 # shellcheck shell=bash
-# Installs the Debian packages that a task needs.
+# Installs the Debian packages that a task needs. Without apt, it says what is missing.
 
 as_root() {
 	if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+has_apt() {
+	command -v apt-get >/dev/null && command -v dpkg-query >/dev/null
 }
 
 is_installed() {
@@ -16,7 +20,7 @@ refresh_package_lists() {
 
 need_packages() {
 	local package log missing=()
-	command -v dpkg-query >/dev/null || return 0
+	has_apt || return 0
 	for package in "$@"; do
 		is_installed "$package" || missing+=("$package")
 	done
@@ -30,25 +34,53 @@ need_packages() {
 	fi
 }
 
-# The version that PG_CONFIG names, or else Debian's own.
-choose_pg_major() {
-	local version
-	if version=$("$PG_CONFIG" --version 2>/dev/null); then
-		PG_MAJOR=$(sed -E 's/^PostgreSQL ([0-9]+).*/\1/' <<<"$version")
-		return
-	fi
-	refresh_package_lists
-	PG_MAJOR=$(apt-cache depends postgresql | sed -nE 's/.*Depends: postgresql-([0-9]+)$/\1/p')
+# Arguments: what to install, then a command that succeeds once it is there.
+require() {
+	"${@:2}" >/dev/null 2>&1 && return
+	echo "Please install $1, and try again." >&2
+	return 1
 }
 
+debian_pg_major() {
+	refresh_package_lists >&2
+	apt-cache depends postgresql | sed -nE 's/.*Depends: postgresql-([0-9]+)$/\1/p'
+}
+
+is_debian_server() {
+	[ "$("$PG_CONFIG" --bindir)" = "/usr/lib/postgresql/$PG_MAJOR/bin" ]
+}
+
+# The server that PG_CONFIG names, or else Debian's own.
 need_postgres() {
-	choose_pg_major
-	need_packages gcc libc6-dev "postgresql-$PG_MAJOR" "postgresql-server-dev-$PG_MAJOR"
-	PG_BIN=$("$PG_CONFIG" --bindir)
-	export PG_CONFIG PG_BIN PATH="$PG_BIN:$PATH"
+	if [ "$PG_CONFIG" = pg_config ] && ! pg_config --version >/dev/null 2>&1 && has_apt; then
+		need_packages "postgresql-server-dev-$(debian_pg_major)"
+	fi
+	require "PostgreSQL 15 or later, or set PG_CONFIG to its pg_config (\"$PG_CONFIG\" does not run)" \
+		"$PG_CONFIG" --version
+	PG_MAJOR=$("$PG_CONFIG" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/')
+	need_packages gcc libc6-dev
+	if is_debian_server; then
+		need_packages "postgresql-$PG_MAJOR" "postgresql-server-dev-$PG_MAJOR"
+	fi
+	require "the PostgreSQL $PG_MAJOR server" test -x "$("$PG_CONFIG" --bindir)/postgres"
+	require "the headers of the PostgreSQL $PG_MAJOR server" test -f "$("$PG_CONFIG" --includedir-server)/postgres.h"
+	require "a C compiler" command -v "$("$PG_CONFIG" --cc | cut -d' ' -f1)"
+	export PG_CONFIG
+}
+
+has_pgtap() {
+	[ -f "$("$PG_CONFIG" --sharedir)/extension/pgtap.control" ] ||
+		compgen -G '/usr/share/postgresql/*/extension/pgtap.control' >/dev/null
 }
 
 need_test_tools() {
-	need_packages "postgresql-$PG_MAJOR-pgtap" libtap-parser-sourcehandler-pgtap-perl \
-		python3-pytest python3-psycopg
+	if is_debian_server; then
+		need_packages "postgresql-$PG_MAJOR-pgtap"
+	elif has_apt && ! has_pgtap; then
+		need_packages "postgresql-$(debian_pg_major)-pgtap"
+	fi
+	need_packages libtap-parser-sourcehandler-pgtap-perl python3-pytest python3-psycopg
+	require "the pgTAP extension for PostgreSQL $PG_MAJOR" has_pgtap
+	require "pg_prove (Perl's TAP::Parser::SourceHandler::pgTAP)" command -v pg_prove
+	require "pytest and psycopg 3 for $PYTHON" "$PYTHON" -c 'import pytest, psycopg'
 }

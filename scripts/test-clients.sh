@@ -16,7 +16,7 @@ unpack_node_postgres() {
 
 need_postgres
 need_test_tools
-need_packages php-cli php-pgsql libpostgresql-jdbc-java
+need_packages git php-cli php-pgsql libpostgresql-jdbc-java
 command -v javac >/dev/null || need_packages default-jdk-headless
 command -v node >/dev/null || need_packages nodejs
 unpack_node_postgres

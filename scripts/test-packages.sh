@@ -3,11 +3,15 @@
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
+remove_extension() {
+	rm -f "$STAGE$("$PG_CONFIG" --pkglibdir)"/instruction.so "$STAGE$("$PG_CONFIG" --sharedir)"/extension/instruction*
+}
+
 main_job_runs() {
 	createdb "$1"
 	psql -X -v ON_ERROR_STOP=1 -d "$1" -f "$2" >"$SCRATCH/output"
 	grep -E '₱536.00 +\| +536.00 \| +0$' "$SCRATCH/output" >/dev/null
-	rm -r "$INSTRUCTION_STAGE"
+	remove_extension
 	echo "ok: $1"
 }
 
@@ -21,6 +25,8 @@ need_packages git zip unzip dpkg-dev python3
 mkdir "$SCRATCH/offline"
 ln -s /bin/false "$SCRATCH/offline/git"
 ln -s /bin/false "$SCRATCH/offline/apt-get"
+stage_server
+remove_extension
 start_server "fsync = off"
 copy_sources "$SCRATCH/sources"
 
@@ -29,13 +35,13 @@ unzip -q "$SCRATCH/sources/instruction-$VERSION.zip" -d "$SCRATCH"
 unpacked=$SCRATCH/instruction-$VERSION
 "$PYTHON" scripts/check_meta.py "$unpacked"
 offline make -s -j"$(nproc)" -C "$unpacked"
-offline make -s -C "$unpacked" install DESTDIR="$INSTRUCTION_STAGE"
+offline make -s -C "$unpacked" install DESTDIR="$STAGE"
 main_job_runs archive "$unpacked/docs/examples/demo.sql"
 
 offline make -s -C "$unpacked" deb
 apt-get install --simulate "$unpacked"/*.deb >/dev/null
-dpkg-deb -x "$unpacked"/*.deb "$INSTRUCTION_STAGE"
-main_job_runs deb "$INSTRUCTION_STAGE/usr/share/doc/postgresql-$PG_MAJOR-instruction/docs/examples/demo.sql"
+dpkg-deb -x "$unpacked"/*.deb "$STAGE"
+main_job_runs deb "$STAGE/usr/share/doc/postgresql-$PG_MAJOR-instruction/docs/examples/demo.sql"
 
 git clone -q "file://$ROOT" "$SCRATCH/clone"
 install_from "$SCRATCH/clone"

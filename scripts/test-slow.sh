@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# make test-slow [UPGRADE_FROM=commit]: crashes, replicas, pooling, pg_cron, upgrades and sanitizers.
+# make test-slow: crashes, replicas, pooling, pg_cron, upgrades and sanitizers.
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 

@@ -9,9 +9,9 @@ BEGIN
     FOREACH target IN ARRAY ARRAY['instruction.settings', 'instruction.currencies', 'instruction.items',
                                   'instruction.business_types', 'instruction.volume_tiers', 'instruction.plans',
                                   'price_schedule', 'grants'] LOOP
-        EXECUTE format('CREATE TRIGGER version_row BEFORE INSERT OR UPDATE OR DELETE ON %1$s
+        EXECUTE format('CREATE OR REPLACE TRIGGER version_row BEFORE INSERT OR UPDATE OR DELETE ON %1$s
                         FOR EACH ROW EXECUTE FUNCTION catalog_changed();
-                        CREATE TRIGGER version AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON %1$s
+                        CREATE OR REPLACE TRIGGER version AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON %1$s
                         EXECUTE FUNCTION catalog_changed();
                         ALTER TABLE %1$s ENABLE ALWAYS TRIGGER version_row, ENABLE ALWAYS TRIGGER version', target);
     END LOOP;
@@ -19,54 +19,56 @@ BEGIN
     -- History.
     FOREACH target IN ARRAY '{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,
                               coupon_uses,coupon_returns,quote_uses}'::text[] LOOP
-        EXECUTE format('CREATE TRIGGER final BEFORE UPDATE OR DELETE OR TRUNCATE ON %I
+        EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE UPDATE OR DELETE OR TRUNCATE ON %I
                         EXECUTE FUNCTION refuse_change()', target);
     END LOOP;
     FOREACH target IN ARRAY '{ledger,charges,charge_lines,vouchers,refunds,holds,checkouts,wallets,adjustments,events,
                               revenue_collections,coupon_redemptions,price_history,price_log,audit_log}'::text[] LOOP
-        EXECUTE format('CREATE TRIGGER final_row INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.%1$I
+        EXECUTE format('CREATE OR REPLACE TRIGGER final_row INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.%1$I
                         FOR EACH ROW EXECUTE FUNCTION refuse_change();
-                        CREATE TRIGGER final BEFORE INSERT OR UPDATE OR DELETE ON instruction.%1$I
+                        CREATE OR REPLACE TRIGGER final BEFORE INSERT OR UPDATE OR DELETE ON instruction.%1$I
                         EXECUTE FUNCTION refuse_change()', target);
     END LOOP;
 
     -- Rows that change, but that history depends on.
     FOREACH target IN ARRAY '{customers,holds,subscriptions,instruction.settings}'::text[] LOOP
-        EXECUTE format('CREATE TRIGGER final BEFORE DELETE OR TRUNCATE ON %s EXECUTE FUNCTION refuse_change(%L)',
-                       target, 'The ledger depends on these rows.');
+        EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE DELETE OR TRUNCATE ON %s
+                        EXECUTE FUNCTION refuse_change(%L)', target, 'The ledger depends on these rows.');
     END LOOP;
     FOREACH target IN ARRAY '{agenda,vouchers,deleted_items,instruction.currencies,instruction.plans}'::text[] LOOP
-        EXECUTE format('CREATE TRIGGER final BEFORE TRUNCATE ON %s EXECUTE FUNCTION refuse_change(%L)',
+        EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE TRUNCATE ON %s EXECUTE FUNCTION refuse_change(%L)',
                        target, 'The ledger depends on these rows.');
     END LOOP;
 END $$;
 
-CREATE TRIGGER audit AFTER UPDATE ON instruction.settings
+CREATE OR REPLACE TRIGGER audit AFTER UPDATE ON instruction.settings
 FOR EACH ROW EXECUTE FUNCTION audit_change('', 'starter_loaded');
-CREATE TRIGGER audit AFTER UPDATE OR DELETE ON instruction.currencies
+CREATE OR REPLACE TRIGGER audit AFTER UPDATE OR DELETE ON instruction.currencies
 FOR EACH ROW EXECUTE FUNCTION audit_change('code');
-CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.items
+CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.items
 FOR EACH ROW EXECUTE FUNCTION audit_change('index', 'price_minor');
-CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.business_types
+CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.business_types
 FOR EACH ROW EXECUTE FUNCTION audit_change('code');
-CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.volume_tiers
+CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.volume_tiers
 FOR EACH ROW EXECUTE FUNCTION audit_change('min_count');
-CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.plans
+CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.plans
 FOR EACH ROW EXECUTE FUNCTION audit_change('code');
-CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.packages
+CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.packages
 FOR EACH ROW EXECUTE FUNCTION audit_change('code');
-CREATE TRIGGER audit AFTER UPDATE OR DELETE ON instruction.coupons
+CREATE OR REPLACE TRIGGER audit AFTER UPDATE OR DELETE ON instruction.coupons
 FOR EACH ROW EXECUTE FUNCTION audit_change('code');
-CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON customer_prices
+CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON customer_prices
 FOR EACH ROW EXECUTE FUNCTION audit_change('item_id');
-CREATE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON grants
+CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON grants
 FOR EACH ROW EXECUTE FUNCTION audit_change('role');
-CREATE TRIGGER audit AFTER UPDATE OF exempt, business_type, tenant, currency ON customers
+CREATE OR REPLACE TRIGGER audit AFTER UPDATE OF exempt, business_type, tenant, currency ON customers
 FOR EACH ROW EXECUTE FUNCTION audit_change('user_id', 'name', 'email', 'has_own_prices', 'has_subscribed',
                                            'alert_below_minor');
-CREATE TRIGGER audit_exempt AFTER INSERT ON customers FOR EACH ROW WHEN (NEW.exempt)
+CREATE OR REPLACE TRIGGER audit_exempt AFTER INSERT ON customers FOR EACH ROW WHEN (NEW.exempt)
 EXECUTE FUNCTION audit_change('user_id', 'name', 'email', 'has_own_prices', 'has_subscribed', 'alert_below_minor');
 
+-- Only the objects that this script made. The older ones have their initial privileges on record,
+-- and keep what has been granted since.
 DO $$
 DECLARE
     member record;
@@ -74,13 +76,13 @@ BEGIN
     FOR member IN
         SELECT d.classid, d.objid, c.relkind, o.identity, coalesce(c.relacl, f.proacl, n.nspacl) AS acl,
                CASE WHEN f.oid IS NOT NULL THEN 'ROUTINE' WHEN n.oid IS NOT NULL THEN 'SCHEMA' ELSE 'TABLE' END AS kind
-        FROM pg_depend AS d
+        FROM members AS d
         CROSS JOIN pg_identify_object(d.classid, d.objid, 0) AS o
         LEFT JOIN pg_class AS c ON (c.tableoid, c.oid) = (d.classid, d.objid) AND c.relkind IN ('r', 'v', 'S')
         LEFT JOIN pg_proc AS f ON (f.tableoid, f.oid) = (d.classid, d.objid)
         LEFT JOIN pg_namespace AS n ON (n.tableoid, n.oid) = (d.classid, d.objid)
-        WHERE d.deptype = 'e' AND d.refobjid = (SELECT oid FROM pg_extension WHERE extname = 'instruction')
-          AND num_nonnulls(c.oid, f.oid, n.oid) = 1
+        WHERE num_nonnulls(c.oid, f.oid, n.oid) = 1
+          AND (d.classid, d.objid) NOT IN (SELECT classoid, objoid FROM pg_init_privs)
         ORDER BY d.objid
     LOOP
         -- From PUBLIC, and from any role that the installer's default privileges name.

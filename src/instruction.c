@@ -7,6 +7,7 @@
 #include "access/audit.h"
 #include "base/catalog_version.h"
 #include "base/store.h"
+#include "base/version.h"
 #include "ledger/drop_guard.h"
 
 PG_MODULE_MAGIC;
@@ -21,4 +22,5 @@ _PG_init(void)
 	catalog_version_init();
 	drop_guard_init();
 	store_init();
+	version_init();
 }

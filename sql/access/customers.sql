@@ -1,18 +1,18 @@
 -- Finding the customers that the caller may reach.
 
 -- Both check the caller's access. find_customer gives null where get_customer raises IN003.
-CREATE FUNCTION find_customer(user_id text, ability text) RETURNS customers
+CREATE OR REPLACE FUNCTION find_customer(user_id text, ability text) RETURNS customers
 LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_find_customer';
 
-CREATE FUNCTION get_customer(user_id text, ability text) RETURNS customers
+CREATE OR REPLACE FUNCTION get_customer(user_id text, ability text) RETURNS customers
 LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_get_customer';
 
 -- The customers that the caller may read. Every view of customers' rows joins this one.
-CREATE VIEW readable_customers AS
+CREATE OR REPLACE VIEW readable_customers AS
 SELECT * FROM customers WHERE reaches('read', user_id, tenant);
 
 -- The tenant of a new customer, coupon or package: the one named, or else the caller's own.
-CREATE FUNCTION permitted_tenant(ability text, wanted text) RETURNS text
+CREATE OR REPLACE FUNCTION permitted_tenant(ability text, wanted text) RETURNS text
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     tenant text := coalesce(nullif(checked_name(wanted, 'tenant'), ''), own_tenant(ability));
@@ -25,7 +25,7 @@ BEGIN
 END $$;
 
 -- For the triggers on the columns that name a destination. A null currency allows any.
-CREATE FUNCTION check_destination(user_id text, currency text) RETURNS void
+CREATE OR REPLACE FUNCTION check_destination(user_id text, currency text) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM require_unbound('administer');

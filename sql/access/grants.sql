@@ -1,6 +1,6 @@
 -- Access levels. Privileges say what a role may call; src/access/access.c then says for whom.
 
-CREATE VIEW access_levels (access, abilities) AS VALUES
+CREATE OR REPLACE VIEW access_levels (access, abilities) AS VALUES
     ('customer', '{estimate,read}'::text[]),
     ('staff', '{estimate,read,adjust}'),
     ('app', '{estimate,read,browse,transact}'),
@@ -9,7 +9,7 @@ CREATE VIEW access_levels (access, abilities) AS VALUES
     ('admin', '{estimate,read,adjust,browse,transact,analyse,price,audit,administer}');
 
 -- `unbound` marks what spans all tenants, which a bound role therefore does not get.
-CREATE VIEW privileges (ability, unbound, privilege, objects) AS VALUES
+CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALUES
     ('estimate', false, 'EXECUTE',
      '{estimate,estimate_lines,explain,api_estimate,estimate_amount,example_costs,pricing_info,format}'::text[]),
     ('estimate', false, 'SELECT', '{price_list,customer_prices}'),
@@ -51,10 +51,10 @@ CREATE VIEW privileges (ability, unbound, privilege, objects) AS VALUES
     ('audit', true, 'HELPER', '{item_balances}'),
     ('administer', true, 'HELPER', '{read_laravel,import_laravel}');
 
-CREATE FUNCTION function_schema() RETURNS regnamespace
+CREATE OR REPLACE FUNCTION function_schema() RETURNS regnamespace
 STABLE RETURN (SELECT extnamespace FROM pg_extension WHERE extname = 'instruction');
 
-CREATE VIEW privilege_targets AS
+CREATE OR REPLACE VIEW privilege_targets AS
 SELECT p.ability, p.unbound, replace(p.privilege, 'HELPER', 'EXECUTE') AS privilege,
        coalesce('ROUTINE ' || f.oid::regprocedure, format('TABLE instruction.%I', object)) AS target
 FROM privileges AS p
@@ -63,10 +63,20 @@ LEFT JOIN pg_proc AS f ON (f.proname, f.pronamespace) = (
     CASE p.privilege WHEN 'EXECUTE' THEN 'instruction_' || object WHEN 'HELPER' THEN object END,
     CASE p.privilege WHEN 'HELPER' THEN 'instruction_private'::regnamespace::oid
          ELSE function_schema()::oid END)
-    AND f.proowner = (SELECT extowner FROM pg_extension WHERE extname = 'instruction');
+    AND (f.tableoid, f.oid) IN (TABLE members);
 
--- Makes a role's privileges follow its rows in `grants`. An upgrade script calls it for every role.
-CREATE FUNCTION apply_grants(grantee regrole) RETURNS void
+CREATE OR REPLACE FUNCTION grant_commands(grantee regrole) RETURNS SETOF text
+LANGUAGE sql STABLE AS $$
+    SELECT format('GRANT %s ON %s TO %s', t.privilege, t.target, grantee)
+    FROM grants AS g JOIN access_levels AS l USING (access)
+    JOIN privilege_targets AS t ON t.ability = ANY (l.abilities)
+    WHERE g.role = grantee AND (NOT t.unbound OR num_nonnulls(g.user_id, g.tenant) = 0)
+    UNION
+    SELECT format('GRANT USAGE ON SCHEMA instruction TO %s', grantee) FROM grants WHERE role = grantee
+$$;
+
+-- Makes a role's privileges follow its rows in `grants`.
+CREATE OR REPLACE FUNCTION apply_grants(grantee regrole) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     command text;
@@ -77,19 +87,12 @@ BEGIN
     LOOP
         EXECUTE command;
     END LOOP;
-    FOR command IN
-        SELECT format('GRANT %s ON %s TO %s', t.privilege, t.target, grantee)
-        FROM grants AS g JOIN access_levels AS l USING (access)
-        JOIN privilege_targets AS t ON t.ability = ANY (l.abilities)
-        WHERE g.role = grantee AND (NOT t.unbound OR num_nonnulls(g.user_id, g.tenant) = 0)
-        UNION
-        SELECT format('GRANT USAGE ON SCHEMA instruction TO %s', grantee) FROM grants WHERE role = grantee
-    LOOP
+    FOR command IN SELECT grant_commands(grantee) LOOP
         EXECUTE command;
     END LOOP;
 END $$;
 
-CREATE FUNCTION checked_grant(role_name text, level text) RETURNS grants
+CREATE OR REPLACE FUNCTION checked_grant(role_name text, level text) RETURNS grants
 LANGUAGE plpgsql AS $$
 DECLARE
     chosen grants;
@@ -110,7 +113,7 @@ BEGIN
     RETURN chosen;
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_grant(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_grant(
     role name, access text, user_id instruction.user_id DEFAULT NULL, tenant text DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -134,10 +137,9 @@ BEGIN
         EXECUTE format('GRANT USAGE ON SCHEMA %s TO %s', function_schema(), chosen.role);
     END IF;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_grant
-IS 'Gives a role an access level, optionally bound to a customer or tenant';
+CALL describe('instruction_grant', 'Gives a role an access level, optionally bound to a customer or tenant');
 
-CREATE FUNCTION @extschema@.instruction_revoke(role name, access text) RETURNS void
+CREATE OR REPLACE FUNCTION @extschema@.instruction_revoke(role name, access text) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     chosen grants := checked_grant(role, access);
@@ -148,9 +150,9 @@ BEGIN
         EXECUTE format('REVOKE USAGE ON SCHEMA %s FROM %s', function_schema(), chosen.role);
     END IF;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_revoke IS 'Takes an access level from a role';
+CALL describe('instruction_revoke', 'Takes an access level from a role');
 
-CREATE VIEW instruction.grants AS
+CREATE OR REPLACE VIEW instruction.grants AS
 SELECT r.rolname AS role, g.access, g.user_id, g.tenant, g.created_at FROM grants AS g
 JOIN pg_roles AS r ON r.oid = g.role;
 COMMENT ON VIEW instruction.grants IS 'Which role has which access';

@@ -1,11 +1,11 @@
 -- Billing on insert into a host table. The triggers' arguments are the only record of an
 -- attachment, so it is dumped, restored and dropped with the table.
 
-CREATE FUNCTION voucher_trigger() RETURNS trigger
+CREATE OR REPLACE FUNCTION voucher_trigger() RETURNS trigger
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_voucher_trigger';
 
 -- A billed code is not billed again, so it must not come back with features that were never paid for.
-CREATE FUNCTION refuse_unpaid_features(owner bigint, codes text[], payload jsonb) RETURNS void
+CREATE OR REPLACE FUNCTION refuse_unpaid_features(owner bigint, codes text[], payload jsonb) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     unpaid record;
@@ -27,7 +27,7 @@ BEGIN
     END IF;
 END $$;
 
-CREATE VIEW attachments AS
+CREATE OR REPLACE VIEW attachments AS
 SELECT t.tgrelid::regclass AS table_name,
        ARRAY(SELECT convert_from(decode(replace(piece, ' ', ''), 'hex'), getdatabaseencoding())
              FROM string_to_table(regexp_replace(encode(t.tgargs, 'hex'), '..', '\& ', 'g'), '00 ')
@@ -37,13 +37,13 @@ SELECT t.tgrelid::regclass AS table_name,
 FROM pg_trigger AS t
 WHERE t.tgname = 'instruction_bill' AND t.tgfoid = 'voucher_trigger'::regproc;
 
-CREATE VIEW instruction.attached_tables AS
+CREATE OR REPLACE VIEW instruction.attached_tables AS
 SELECT table_name, arguments[1] AS user_column, arguments[2] AS instructions_column, arguments[3] AS code_column,
        nullif(arguments[4], '') AS campaign_column, arguments[5:] AS instructions_path, enabled
 FROM attachments;
 COMMENT ON VIEW instruction.attached_tables IS 'Tables whose inserts are billed, and their partitions';
 
-CREATE FUNCTION with_descendants(root regclass) RETURNS SETOF regclass
+CREATE OR REPLACE FUNCTION with_descendants(root regclass) RETURNS SETOF regclass
 LANGUAGE sql STABLE AS $$
     WITH RECURSIVE family (member) AS (
         SELECT root::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = member
@@ -52,7 +52,7 @@ LANGUAGE sql STABLE AS $$
 $$;
 
 -- A statement trigger fires only for the table that the statement names, so each partition needs its own.
-CREATE FUNCTION add_triggers(root regclass, arguments text[]) RETURNS void
+CREATE OR REPLACE FUNCTION add_triggers(root regclass, arguments text[]) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     command text;
@@ -72,14 +72,14 @@ BEGIN
 END $$;
 
 -- Writes through an unattached parent would go unbilled and unguarded.
-CREATE FUNCTION refuse_lone_partition(partition regclass, parent regclass) RETURNS void
+CREATE OR REPLACE FUNCTION refuse_lone_partition(partition regclass, parent regclass) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     RAISE 'table % must be billed together with %', partition, parent
         USING ERRCODE = '22023', HINT = 'Attach or detach the parent table itself.';
 END $$;
 
-CREATE FUNCTION check_host_table(host regclass) RETURNS void
+CREATE OR REPLACE FUNCTION check_host_table(host regclass) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     relation pg_class;
@@ -97,7 +97,8 @@ BEGIN
     PERFORM refuse_lone_partition(host, inhparent) FROM pg_inherits WHERE inhrelid = host;
 END $$;
 
-CREATE FUNCTION checked_column(host regclass, column_name text, argument text, holds_json boolean) RETURNS text
+CREATE OR REPLACE FUNCTION checked_column(host regclass, column_name text, argument text, holds_json boolean)
+RETURNS text
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     column_type pg_type;
@@ -122,7 +123,7 @@ BEGIN
     RETURN column_name;
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_attach(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_attach(
     table_name regclass, user_column text, instructions_column text, code_column text,
     campaign_column text DEFAULT NULL, instructions_path text[] DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -137,9 +138,9 @@ BEGIN
         || ARRAY(SELECT checked_key(segment, 'a segment of instructions_path')
                  FROM unnest(instructions_path) AS segment));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_attach IS 'Bills each row inserted into a table as one voucher';
+CALL describe('instruction_attach', 'Bills each row inserted into a table as one voucher');
 
-CREATE FUNCTION @extschema@.instruction_detach(table_name regclass) RETURNS void
+CREATE OR REPLACE FUNCTION @extschema@.instruction_detach(table_name regclass) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     command text;
@@ -156,10 +157,10 @@ BEGIN
         RAISE NOTICE 'table % is not attached', table_name;
     END IF;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_detach IS 'Stops billing a table''s inserts';
+CALL describe('instruction_detach', 'Stops billing a table''s inserts');
 
 -- Only links made in this transaction count: a restore brings each partition's triggers itself.
-CREATE FUNCTION follow_partitions() RETURNS event_trigger
+CREATE OR REPLACE FUNCTION follow_partitions() RETURNS event_trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     link record;
@@ -179,6 +180,7 @@ BEGIN
     END LOOP;
 END $$;
 
+DROP EVENT TRIGGER IF EXISTS instruction_follow_partitions;
 CREATE EVENT TRIGGER instruction_follow_partitions ON ddl_command_end
 WHEN TAG IN ('CREATE TABLE', 'ALTER TABLE', 'CREATE SCHEMA', 'CREATE FOREIGN TABLE')
     EXECUTE FUNCTION follow_partitions();

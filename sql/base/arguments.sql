@@ -1,6 +1,6 @@
 -- Checks and conversions for arguments.
 
-CREATE FUNCTION settings() RETURNS instruction.settings
+CREATE OR REPLACE FUNCTION settings() RETURNS instruction.settings
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     found_row instruction.settings;
@@ -12,10 +12,10 @@ BEGIN
     RETURN found_row;
 END $$;
 
-CREATE FUNCTION code_key(code text) RETURNS text
+CREATE OR REPLACE FUNCTION code_key(code text) RETURNS text
 IMMUTABLE RETURN upper(trimmed(code) COLLATE "default");
 
-CREATE FUNCTION checked_length(value text, name text, max_length integer) RETURNS text
+CREATE OR REPLACE FUNCTION checked_length(value text, name text, max_length integer) RETURNS text
 LANGUAGE plpgsql IMMUTABLE AS $$
 BEGIN
     IF length(value) > max_length THEN
@@ -24,21 +24,21 @@ BEGIN
     RETURN value;
 END $$;
 
-CREATE FUNCTION checked_name(value text, name text) RETURNS text
+CREATE OR REPLACE FUNCTION checked_name(value text, name text) RETURNS text
 IMMUTABLE RETURN checked_length(value, name, 255);
 
-CREATE FUNCTION checked_note(value text, name text) RETURNS text
+CREATE OR REPLACE FUNCTION checked_note(value text, name text) RETURNS text
 IMMUTABLE RETURN checked_length(value, name, 10000);
 
 -- A caller's `meta`, as the details of a receipt.
-CREATE FUNCTION meta_details(meta jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION meta_details(meta jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE STRICT AS $$
 BEGIN
     PERFORM checked_length(meta::text, 'meta', 65536);
     RETURN jsonb_build_object('meta', meta);
 END $$;
 
-CREATE FUNCTION required(value anyelement, name text) RETURNS anyelement
+CREATE OR REPLACE FUNCTION required(value anyelement, name text) RETURNS anyelement
 LANGUAGE plpgsql IMMUTABLE AS $$
 BEGIN
     IF value IS NULL THEN
@@ -48,8 +48,8 @@ BEGIN
 END $$;
 
 -- A null `least_minor` allows a negative amount.
-CREATE FUNCTION to_minor(amount numeric, currency text, name text DEFAULT 'amount',
-                         least_minor bigint DEFAULT 1) RETURNS bigint
+CREATE OR REPLACE FUNCTION to_minor(
+    amount numeric, currency text, name text DEFAULT 'amount', least_minor bigint DEFAULT 1) RETURNS bigint
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     unit numeric := to_major(1, currency);
@@ -72,14 +72,14 @@ BEGIN
 END $$;
 
 -- One amount under both its result keys.
-CREATE FUNCTION money_keys(name text, amount_minor bigint, currency text) RETURNS jsonb
+CREATE OR REPLACE FUNCTION money_keys(name text, amount_minor bigint, currency text) RETURNS jsonb
 STABLE RETURN jsonb_build_object(name, to_major(amount_minor, currency), name || '_minor', amount_minor);
 
-CREATE FUNCTION is_date_only(moment text) RETURNS boolean
+CREATE OR REPLACE FUNCTION is_date_only(moment text) RETURNS boolean
 IMMUTABLE RETURN trimmed(moment) ~ '^\d{4}-\d\d-\d\d$';
 
 -- A date stands for its first instant or, as an end, for the first instant of the next day.
-CREATE FUNCTION to_instant(moment text, name text, is_end boolean DEFAULT false) RETURNS timestamptz
+CREATE OR REPLACE FUNCTION to_instant(moment text, name text, is_end boolean DEFAULT false) RETURNS timestamptz
 LANGUAGE plpgsql STABLE STRICT AS $$
 DECLARE
     given text := trimmed(moment);
@@ -97,14 +97,14 @@ EXCEPTION WHEN data_exception THEN
         USING ERRCODE = '22023', HINT = 'Use ISO 8601, such as 2027-01-31 or 2027-01-31T09:00:00+08:00.';
 END $$;
 
-CREATE FUNCTION period_start(since text) RETURNS timestamptz
+CREATE OR REPLACE FUNCTION period_start(since text) RETURNS timestamptz
 STABLE RETURN coalesce(to_instant(since, 'since'), '-infinity');
 
-CREATE FUNCTION period_end(until text) RETURNS timestamptz
+CREATE OR REPLACE FUNCTION period_end(until text) RETURNS timestamptz
 STABLE RETURN coalesce(to_instant(until, 'until', true), 'infinity');
 
 -- Days and months are added in the installation's zone, not the connection's.
-CREATE FUNCTION from_now(span interval) RETURNS timestamptz
+CREATE OR REPLACE FUNCTION from_now(span interval) RETURNS timestamptz
 LANGUAGE plpgsql AS $$
 DECLARE
     zone text := (settings()).time_zone;
@@ -117,7 +117,7 @@ BEGIN
 END $$;
 
 -- Speaks only once a call has run for a while.
-CREATE FUNCTION report_progress(task text, started_at timestamptz, done bigint, total bigint) RETURNS void
+CREATE OR REPLACE FUNCTION report_progress(task text, started_at timestamptz, done bigint, total bigint) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     IF clock_timestamp() - started_at > interval '2 seconds' THEN

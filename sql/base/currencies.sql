@@ -1,7 +1,7 @@
 -- Currencies: the ISO 4217 list, look-up and formatting.
 
 -- Null stands for the installation's currency.
-CREATE FUNCTION currency_code(code text) RETURNS text
+CREATE OR REPLACE FUNCTION currency_code(code text) RETURNS text
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     wanted text := coalesce(code_key(code), (settings()).currency);
@@ -13,7 +13,7 @@ BEGIN
     RETURN wanted;
 END $$;
 
-CREATE FUNCTION require_same_currency(actual text, expected text, what text) RETURNS void
+CREATE OR REPLACE FUNCTION require_same_currency(actual text, expected text, what text) RETURNS void
 LANGUAGE plpgsql IMMUTABLE AS $$
 BEGIN
     IF actual <> expected THEN
@@ -23,7 +23,7 @@ BEGIN
 END $$;
 
 -- Falls back to the code where the server's encoding lacks the sign.
-CREATE FUNCTION currency_symbol(code text) RETURNS text
+CREATE OR REPLACE FUNCTION currency_symbol(code text) RETURNS text
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     signs CONSTANT json := '{"PHP": "\\20B1", "USD": "$", "EUR": "\\20AC", "GBP": "\\00A3",
@@ -37,7 +37,7 @@ EXCEPTION WHEN untranslatable_character OR feature_not_supported THEN
     RETURN code || ' ';
 END $$;
 
-CREATE FUNCTION load_currencies() RETURNS void
+CREATE OR REPLACE FUNCTION load_currencies() RETURNS void
 LANGUAGE sql AS $$
     INSERT INTO instruction.currencies (code, digits, symbol)
     SELECT code, digits, currency_symbol(code)
@@ -57,7 +57,7 @@ LANGUAGE sql AS $$
     ON CONFLICT DO NOTHING
 $$;
 
-CREATE FUNCTION format_money(amount_minor numeric, currency text) RETURNS text
+CREATE OR REPLACE FUNCTION format_money(amount_minor numeric, currency text) RETURNS text
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     wanted text := currency_code(currency);
@@ -75,6 +75,6 @@ BEGIN
 END $$;
 
 -- Takes numeric because sum() of a bigint column is numeric.
-CREATE FUNCTION @extschema@.instruction_format(amount_minor numeric, currency text DEFAULT NULL) RETURNS text
+CREATE OR REPLACE FUNCTION @extschema@.instruction_format(amount_minor numeric, currency text DEFAULT NULL) RETURNS text
 STABLE RETURN format_money(amount_minor, currency);
-COMMENT ON FUNCTION @extschema@.instruction_format IS 'Formats minor units for people';
+CALL describe('instruction_format', 'Formats minor units for people');

@@ -1,7 +1,7 @@
 -- The triggers and locks that many tables share.
 
 -- Lets a function's `reason` argument reach the triggers. Call it again with the result.
-CREATE FUNCTION swap_reason(reason text) RETURNS text
+CREATE OR REPLACE FUNCTION swap_reason(reason text) RETURNS text
 LANGUAGE plpgsql AS $$
 DECLARE
     previous text := coalesce(current_reason(), '');
@@ -13,11 +13,11 @@ END $$;
 -- Triggers are live while a dump loads, and tables load in any order. A restored row brings
 -- its own created_at; it is neither checked against other tables nor audited again. For the
 -- same reason there are no foreign keys: triggers and instruction_verify() do their work.
-CREATE FUNCTION is_restored(created_at timestamptz) RETURNS boolean
+CREATE OR REPLACE FUNCTION is_restored(created_at timestamptz) RETURNS boolean
 STABLE RETURN created_at <> now() AND reaches('own');
 
 -- Arguments: the column that names a row, then the columns to leave out.
-CREATE FUNCTION audit_change() RETURNS trigger
+CREATE OR REPLACE FUNCTION audit_change() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     old_row jsonb := to_jsonb(OLD) - TG_ARGV[1:] - 'created_at';
@@ -35,14 +35,14 @@ BEGIN
 END $$;
 
 -- An argument replaces the hint.
-CREATE FUNCTION refuse_change() RETURNS trigger
+CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger
 LANGUAGE plpgsql SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     RAISE '% is not allowed on %.%', TG_OP, TG_TABLE_SCHEMA, TG_TABLE_NAME USING ERRCODE = 'IN008',
         HINT = coalesce(TG_ARGV[0], 'History is final. Correct it with a refund, an adjustment or a new change.');
 END $$;
 
-CREATE FUNCTION tidy_code() RETURNS trigger
+CREATE OR REPLACE FUNCTION tidy_code() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     NEW.code := trimmed(checked_key(NEW.code, 'code'));
@@ -52,7 +52,7 @@ BEGIN
     RETURN NEW;
 END $$;
 
-CREATE FUNCTION tidy_currency() RETURNS trigger
+CREATE OR REPLACE FUNCTION tidy_currency() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     IF TG_OP = 'INSERT' AND is_restored(NEW.created_at) THEN
@@ -66,18 +66,19 @@ BEGIN
     RETURN NEW;
 END $$;
 
-CREATE FUNCTION catalog_changed() RETURNS trigger
+CREATE OR REPLACE FUNCTION catalog_changed() RETURNS trigger
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_catalog_changed';
 
-CREATE FUNCTION watch_drops() RETURNS event_trigger
+CREATE OR REPLACE FUNCTION watch_drops() RETURNS event_trigger
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_watch_drops';
 
+DROP EVENT TRIGGER IF EXISTS instruction_watch_drops;
 CREATE EVENT TRIGGER instruction_watch_drops ON ddl_command_start
 WHEN TAG IN ('DROP EXTENSION', 'DROP SCHEMA', 'DROP OWNED') EXECUTE FUNCTION watch_drops();
 
 -- Queues the transactions that name one lock. Unlike an advisory lock, an update also makes
 -- a REPEATABLE READ transaction fail, rather than carry on from an old snapshot.
-CREATE FUNCTION serialize(lock_name text) RETURNS void
+CREATE OR REPLACE FUNCTION serialize(lock_name text) RETURNS void
 LANGUAGE sql AS $$
     INSERT INTO locks VALUES (lock_name) ON CONFLICT (name) DO UPDATE SET name = excluded.name
 $$;

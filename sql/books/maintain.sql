@@ -1,6 +1,6 @@
 -- Housekeeping. No result depends on it, and it passes over whatever is locked.
 
-CREATE FUNCTION settle_due_wallets(max_wallets integer) RETURNS void
+CREATE OR REPLACE FUNCTION settle_due_wallets(max_wallets integer) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     started_at timestamptz := clock_timestamp();
@@ -17,7 +17,7 @@ END $$;
 
 -- The history trigger does the booking. An item whose next change is moments away is left for
 -- later, or that change could fall due between reading the price and writing it.
-CREATE FUNCTION book_due_prices() RETURNS void
+CREATE OR REPLACE FUNCTION book_due_prices() RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     item record;
@@ -36,7 +36,7 @@ BEGIN
     END LOOP;
 END $$;
 
-CREATE FUNCTION prune() RETURNS void
+CREATE OR REPLACE FUNCTION prune() RETURNS void
 LANGUAGE sql AS $$
     DELETE FROM quotes
     WHERE id IN (SELECT id FROM quotes WHERE expires_at <= clock_timestamp() FOR UPDATE SKIP LOCKED);
@@ -45,7 +45,7 @@ LANGUAGE sql AS $$
                           WHERE clock_timestamp() - interval '1 minute' >= ALL (attempted_at) FOR UPDATE SKIP LOCKED)
 $$;
 
-CREATE PROCEDURE @extschema@.instruction_maintain(max_wallets integer DEFAULT NULL)
+CREATE OR REPLACE PROCEDURE @extschema@.instruction_maintain(max_wallets integer DEFAULT NULL)
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     PERFORM require_unbound('administer'), settings();
@@ -56,5 +56,4 @@ BEGIN
     PERFORM prune();
     PERFORM settle_due_wallets(max_wallets);  -- last, since it holds wallets until commit
 END $$;
-COMMENT ON PROCEDURE @extschema@.instruction_maintain
-IS 'Books what is due and prunes what is dead; safe to repeat or miss';
+CALL describe('instruction_maintain', 'Books what is due and prunes what is dead; safe to repeat or miss');

@@ -1,6 +1,6 @@
 -- Reports over past charges. Both work per distinct bill, and count a refund against its charge.
 
-CREATE FUNCTION sales_between(ability text, since timestamptz, until timestamptz) RETURNS SETOF bill_sales
+CREATE OR REPLACE FUNCTION sales_between(ability text, since timestamptz, until timestamptz) RETURNS SETOF bill_sales
 LANGUAGE sql STABLE AS $$
     WITH sold AS (
         SELECT customer_id, bill_digest, count(*) AS charges
@@ -19,8 +19,8 @@ LANGUAGE sql STABLE AS $$
     WHERE reaches(ability, c.user_id, c.tenant)
 $$;
 
-CREATE FUNCTION @extschema@.instruction_profit(since instruction.moment DEFAULT NULL,
-                                               until instruction.moment DEFAULT NULL)
+CREATE OR REPLACE FUNCTION @extschema@.instruction_profit(
+    since instruction.moment DEFAULT NULL, until instruction.moment DEFAULT NULL)
 RETURNS TABLE (index text, revenue numeric, cost numeric, gross_profit numeric, currency text,
                revenue_minor bigint, cost_minor bigint, gross_profit_minor bigint, item_id integer)
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp SET jit = off AS $$
@@ -38,9 +38,9 @@ BEGIN
           GROUP BY l.item_id) AS t
     JOIN all_items AS i ON i.id = t.item_id ORDER BY i.id;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_profit IS 'Revenue, cost at the time, and gross profit per item';
+CALL describe('instruction_profit', 'Revenue, cost at the time, and gross profit per item');
 
-CREATE FUNCTION read_trial_prices(prices jsonb, currency text) RETURNS trial_price[]
+CREATE OR REPLACE FUNCTION read_trial_prices(prices jsonb, currency text) RETURNS trial_price[]
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     trials trial_price[];
@@ -60,7 +60,7 @@ END $$;
 
 -- A bill's lines at trial prices, under the terms of the time. A coupon or a refund takes the
 -- same share of a line as it did.
-CREATE FUNCTION reprice_lines(bill bills, sales bill_sales, trials trial_price[])
+CREATE OR REPLACE FUNCTION reprice_lines(bill bills, sales bill_sales, trials trial_price[])
 RETURNS TABLE (item_id integer, actual numeric, simulated numeric)
 LANGUAGE sql STABLE AS $$
     SELECT l.item_id, earned, CASE
@@ -78,7 +78,7 @@ LANGUAGE sql STABLE AS $$
 $$;
 
 -- The lines that a bill would gain: trial items that its payload switches on, but that were free or missing.
-CREATE FUNCTION gained_lines(bill bills, sales bill_sales, trials trial_price[])
+CREATE OR REPLACE FUNCTION gained_lines(bill bills, sales bill_sales, trials trial_price[])
 RETURNS TABLE (item_id integer, actual numeric, simulated numeric)
 LANGUAGE sql STABLE AS $$
     SELECT m.item_id, 0, round(kept_charges * line_price(t.price_minor, -1, bill.voucher_count, m.pay_count,
@@ -89,7 +89,7 @@ LANGUAGE sql STABLE AS $$
     WHERE m.item_id <> ALL (bill.item_ids) AND NOT ARRAY(SELECT item_id FROM unnest(trials)) <@ bill.item_ids
 $$;
 
-CREATE FUNCTION @extschema@.instruction_simulate(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_simulate(
     prices jsonb, since instruction.moment DEFAULT NULL, until instruction.moment DEFAULT NULL,
     currency text DEFAULT NULL)
 RETURNS TABLE (index text, actual numeric, simulated numeric, difference numeric,
@@ -116,4 +116,4 @@ BEGIN
           GROUP BY item_id) AS t
     JOIN all_items AS i ON i.id = t.item_id ORDER BY i.id;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_simulate IS 'What past charges would have earned at other prices';
+CALL describe('instruction_simulate', 'What past charges would have earned at other prices');

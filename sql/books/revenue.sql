@@ -1,6 +1,6 @@
 -- Where revenue goes, collecting it, and reports on it.
 
-CREATE FUNCTION @extschema@.instruction_set_destination(index text, user_id instruction.user_id) RETURNS void
+CREATE OR REPLACE FUNCTION @extschema@.instruction_set_destination(index text, user_id instruction.user_id) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 #variable_conflict use_variable
 DECLARE
@@ -20,10 +20,10 @@ BEGIN
     UPDATE instruction.items AS i SET revenue_destination = user_id
     WHERE folded(i.index) = folded(item.index) AND i.currency = coalesce(currency, i.currency);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_set_destination IS 'Sends an item''s revenue to a customer; null clears it';
+CALL describe('instruction_set_destination', 'Sends an item''s revenue to a customer; null clears it');
 
 -- A wallet has one currency, so each further currency has a system customer of its own.
-CREATE VIEW revenue AS
+CREATE OR REPLACE VIEW revenue AS
 SELECT i.id AS item_id, i.index, i.name, i.currency,
        least(b.balance_minor, 9223372036854775807)::bigint AS balance_minor,
        coalesce(i.revenue_destination, fallback.user_id, system.user_id, 'system:' || i.currency) AS destination,
@@ -37,7 +37,7 @@ LEFT JOIN customers AS fallback
 LEFT JOIN customers AS system ON system.user_id = 'system' AND system.currency = i.currency
 WHERE b.balance_minor <> 0;
 
-CREATE VIEW instruction.pending_revenue WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.pending_revenue WITH (security_barrier) AS
 SELECT item_id, index, name, balance_minor, format_money(balance_minor, currency) AS formatted,
        destination, destination_source, currency
 FROM revenue WHERE reaches('audit') ORDER BY item_id;
@@ -45,7 +45,7 @@ COMMENT ON VIEW instruction.pending_revenue IS 'What each item has earned and no
 
 -- The money waits in the destination's agenda, which counts toward its balance at once. So a
 -- collection never takes a wallet's lock, and cannot wait for a charge or hold one up.
-CREATE FUNCTION collect(due revenue, notes text) RETURNS jsonb
+CREATE OR REPLACE FUNCTION collect(due revenue, notes text) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     recipient customers;
@@ -67,7 +67,7 @@ BEGIN
 END $$;
 
 -- With an override, only the items in its currency.
-CREATE FUNCTION collectable(wanted_index text, min_amount numeric, override customers) RETURNS SETOF revenue
+CREATE OR REPLACE FUNCTION collectable(wanted_index text, min_amount numeric, override customers) RETURNS SETOF revenue
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     wanted text := folded(trimmed(wanted_index));
@@ -85,7 +85,7 @@ BEGIN
 END $$;
 
 -- `total_minor` is in one currency: the only one present, or else the installation's.
-CREATE FUNCTION totals_json(amounts jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION totals_json(amounts jsonb) RETURNS jsonb
 LANGUAGE sql STABLE AS $$
     WITH totals AS (
         SELECT a.currency, sum(a.amount_minor)::bigint AS total
@@ -100,7 +100,7 @@ LANGUAGE sql STABLE AS $$
     FROM main LEFT JOIN totals USING (currency)
 $$;
 
-CREATE PROCEDURE @extschema@.instruction_collect_revenue(
+CREATE OR REPLACE PROCEDURE @extschema@.instruction_collect_revenue(
     index text DEFAULT NULL, min_amount numeric DEFAULT NULL, destination instruction.user_id DEFAULT NULL,
     notes text DEFAULT NULL, preview boolean DEFAULT false, INOUT receipt jsonb DEFAULT NULL)
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -124,16 +124,16 @@ BEGIN
     INTO collected FROM collectable(index, coalesce(min_amount, 0), override) AS due;
     receipt := totals_json(collected) || jsonb_build_object('collections', collected, 'preview', preview);
 END $$;
-COMMENT ON PROCEDURE @extschema@.instruction_collect_revenue IS 'Moves item balances to their destinations';
+CALL describe('instruction_collect_revenue', 'Moves item balances to their destinations');
 
-CREATE VIEW instruction.revenue_collections WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.revenue_collections WITH (security_barrier) AS
 SELECT k.id, k.item_id, i.index, i.name, k.amount_minor, i.currency, c.user_id AS destination,
        coalesce(k.actor, k.db_role) AS collected_by, k.db_role, k.transfer_id, k.notes, k.created_at
 FROM collections AS k JOIN all_items AS i ON i.id = k.item_id JOIN customers AS c ON c.id = k.customer_id
 WHERE reaches('audit', c.user_id, c.tenant);
 COMMENT ON VIEW instruction.revenue_collections IS 'Every collection of an item''s revenue';
 
-CREATE FUNCTION @extschema@.instruction_revenue_stats() RETURNS jsonb
+CREATE OR REPLACE FUNCTION @extschema@.instruction_revenue_stats() RETURNS jsonb
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     PERFORM require_unbound('audit');
@@ -148,5 +148,4 @@ BEGIN
                                    || jsonb_build_object('created_at', utc(k.created_at))
                             FROM instruction.revenue_collections AS k ORDER BY k.id DESC LIMIT 1));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_revenue_stats
-IS 'Revenue pending, collected in all, and the last collection';
+CALL describe('instruction_revenue_stats', 'Revenue pending, collected in all, and the last collection');

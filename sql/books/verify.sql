@@ -1,14 +1,14 @@
 -- Recomputes everything from the ledger. Each verify_* view has a row per discrepancy:
 -- what is wrong, the value that the ledger implies, and the value found.
 
-CREATE VIEW verify_balanced_entries (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_balanced_entries (subject, expected, actual) AS
 SELECT 'entry ' || id, 0::numeric, total FROM (
     SELECT id, amount_minor + (SELECT coalesce(sum(amount), 0) FROM unnest(item_amounts) AS amount)
                + CASE WHEN house IS NULL THEN 0 ELSE (SELECT sum(value::numeric) FROM jsonb_each(house)) END AS total
     FROM entries OFFSET 0) AS e
 WHERE total IS DISTINCT FROM 0;
 
-CREATE VIEW verify_running_totals (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_running_totals (subject, expected, actual) AS
 SELECT t.name || ' after entry ' || e.id, t.expected, t.actual
 FROM (SELECT id, balance_minor, held_minor, promo, promo_change,
              lag(balance_minor, 1, 0) OVER wallet + amount_minor::numeric AS balance,
@@ -25,7 +25,7 @@ FROM (SELECT id, balance_minor, held_minor, promo, promo_change,
      ) AS t (name, expected, actual)
 WHERE t.expected <> t.actual;
 
-CREATE VIEW verify_item_balances (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_item_balances (subject, expected, actual) AS
 SELECT 'item ' || coalesce(i.index, '#' || item_id), coalesce(l.total, 0), coalesce(b.balance_minor, 0)
 FROM (SELECT item_id, sum(amount) AS total, min(currency) AS first_currency, max(currency) AS last_currency
       FROM entries, unnest(item_ids, item_amounts) AS leg (item_id, amount) GROUP BY item_id) AS l
@@ -33,14 +33,14 @@ FULL JOIN item_balances() AS b USING (item_id) LEFT JOIN all_items AS i ON i.id 
 WHERE coalesce(l.total, 0) <> coalesce(b.balance_minor, 0) OR i.id IS NULL
    OR l.first_currency <> i.currency OR l.last_currency <> i.currency;
 
-CREATE VIEW verify_entry_owners (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_entry_owners (subject, expected, actual) AS
 SELECT format('entries in %s of customer %s', e.currency, coalesce(c.user_id, '#' || e.customer_id)), 0::numeric,
        count(*)::numeric
 FROM entries AS e LEFT JOIN customers AS c ON c.id = e.customer_id
 WHERE e.customer_id IS NOT NULL AND c.currency IS DISTINCT FROM e.currency
     GROUP BY e.currency, c.user_id, e.customer_id;
 
-CREATE VIEW verify_charges (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_charges (subject, expected, actual) AS
 SELECT 'charge ' || e.id, -e.amount_minor - coalesce((e.house -> 'external')::numeric, 0), b.total_minor::numeric
 FROM entries AS e LEFT JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id, e.bill_digest)
 WHERE e.bill_digest IS NOT NULL
@@ -48,14 +48,14 @@ WHERE e.bill_digest IS NOT NULL
        OR b.total_minor <> -e.amount_minor - coalesce((e.house -> 'external')::numeric, 0)
        OR b.voucher_count <> cardinality(e.voucher_codes));
 
-CREATE VIEW verify_bill_lines (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_bill_lines (subject, expected, actual) AS
 SELECT format('line %s of bill %s', l.position, b.digest), r.price::numeric, l.price::numeric
 FROM bill_lines AS l JOIN bills AS b USING (customer_id, digest),
      LATERAL (SELECT line_price(l.list_price, l.negotiated_price, b.voucher_count, l.pay_count, b.multiplier,
                                 l.tier_off, b.plan_off, b.exempt) - l.discount) AS r (price)
 WHERE r.price IS DISTINCT FROM l.price;
 
-CREATE VIEW verify_refunds (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_refunds (subject, expected, actual) AS
 SELECT 'refund ' || id, e.amount_minor::numeric, r.amount_minor::numeric
 FROM (SELECT * FROM entries WHERE kind = 'refund') AS e FULL JOIN refunds AS r USING (id)
 WHERE (e.amount_minor, e.customer_id, e.details ->> 'charge_id') IS DISTINCT FROM (r.amount_minor, r.customer_id,
@@ -65,13 +65,13 @@ SELECT 'most that can be refunded of charge ' || r.charge_id, c.total_minor, r.t
 FROM (SELECT charge_id, sum(amount_minor) AS total FROM refunds GROUP BY charge_id) AS r
 LEFT JOIN charges AS c ON c.id = r.charge_id WHERE r.total > coalesce(c.total_minor, -1);
 
-CREATE VIEW verify_vouchers (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_vouchers (subject, expected, actual) AS
 SELECT 'vouchers of charge ' || v.charge_id, cardinality(e.voucher_codes)::numeric, cardinality(v.codes)::numeric
 FROM (SELECT customer_id, charge_id, array_agg(code) AS codes FROM vouchers GROUP BY 1, 2) AS v
 LEFT JOIN entries AS e ON (e.id, e.customer_id) = (v.charge_id, v.customer_id)
 WHERE EXISTS (SELECT unnest(v.codes) EXCEPT SELECT unnest(e.voucher_codes));
 
-CREATE VIEW verify_holds (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_holds (subject, expected, actual) AS
 SELECT 'open holds of customer #' || customer_id, coalesce(e.total, 0), coalesce(h.total, 0)
 FROM (SELECT customer_id, sum(held_change_minor) AS total FROM entries WHERE held_change_minor <> 0 GROUP BY 1) AS e
 FULL JOIN (SELECT customer_id, sum(amount_minor) AS total FROM holds WHERE status = 'open' GROUP BY 1)
@@ -86,7 +86,7 @@ WHERE opened.held_change_minor IS DISTINCT FROM h.amount_minor
    OR (h.status = 'open') <> (closed.id IS NULL) OR (h.status = 'captured') <> (closed.bill_digest IS NOT NULL)
    OR closed.held_change_minor <> -h.amount_minor;
 
-CREATE VIEW verify_adjustments (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_adjustments (subject, expected, actual) AS
 SELECT 'adjustment ' || coalesce(a.id::text, e.details ->> 'adjustment_id'),
        (e.details -> 'amount_minor')::numeric, a.amount_minor::numeric
 FROM (SELECT * FROM entries WHERE kind IN ('adjustment', 'approval', 'rejection')) AS e
@@ -94,7 +94,7 @@ FULL JOIN adjustments AS a ON a.id::text = e.details ->> 'adjustment_id'
 WHERE (e.details -> 'amount_minor')::bigint IS DISTINCT FROM a.amount_minor
    OR e.amount_minor <> CASE WHEN e.kind = 'approval' OR NOT a.needs_approval THEN a.amount_minor ELSE 0 END;
 
-CREATE VIEW verify_collections (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_collections (subject, expected, actual) AS
 SELECT 'collection ' || coalesce(k.id, debit.id), -debit.item_amounts[1]::numeric, k.amount_minor::numeric
 FROM collections AS k
 FULL JOIN (SELECT * FROM entries WHERE kind = 'collection') AS debit ON debit.id = k.id
@@ -104,7 +104,7 @@ WHERE (debit.item_ids[1], -debit.item_amounts[1]) IS DISTINCT FROM (k.item_id, k
    OR (credit.id IS NULL) = (a.kind IS NULL)
        OR (credit.customer_id, credit.amount_minor) <> (k.customer_id, k.amount_minor);
 
-CREATE VIEW verify_transit (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_transit (subject, expected, actual) AS
 SELECT currency || ' in transit', coalesce(e.total, 0), coalesce(waiting.total, 0)
 FROM (SELECT currency, sum((house -> 'transit')::numeric) AS total FROM entries WHERE house ? 'transit' GROUP BY 1) AS e
 FULL JOIN (SELECT c.currency, sum(k.amount_minor) AS total
@@ -112,7 +112,7 @@ FULL JOIN (SELECT c.currency, sum(k.amount_minor) AS total
            GROUP BY 1) AS waiting USING (currency)
 WHERE coalesce(e.total, 0) <> coalesce(waiting.total, 0);
 
-CREATE VIEW verify_deadlines (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_deadlines (subject, expected, actual) AS
 SELECT format('%s deadline at %s of customer #%s', kind, utc(due_at), customer_id), 1::numeric, 0::numeric
 FROM (SELECT customer_id, expires_at AS due_at, 'hold' AS kind FROM holds WHERE status = 'open' AND isfinite(expires_at)
       UNION ALL
@@ -123,7 +123,7 @@ FROM (SELECT customer_id, expires_at AS due_at, 'hold' AS kind FROM holds WHERE 
       WHERE isfinite(l.expires_at)
       EXCEPT SELECT customer_id, due_at, kind FROM agenda) AS missing;
 
-CREATE VIEW verify_subscriptions (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_subscriptions (subject, expected, actual) AS
 SELECT 'next period of subscription ' || g.id, g.next_period::numeric, s.next_period::numeric
 FROM (SELECT customer_id, split_part(reference, ':', 1) AS id,
       max(split_part(reference, ':', 2)::integer) + 1 AS next_period
@@ -133,7 +133,7 @@ WHERE coalesce(s.next_period, 0) < g.next_period
 UNION ALL
 SELECT 'plan of subscription ' || id, 1, 0 FROM subscriptions WHERE plan NOT IN (SELECT code FROM instruction.plans);
 
-CREATE VIEW verify_coupons (subject, expected, actual) AS
+CREATE OR REPLACE VIEW verify_coupons (subject, expected, actual) AS
 WITH granted AS (
     SELECT origin_of(e) AS entry_id, (SELECT coalesce(sum(part), 0) FROM unnest(b.discounts) AS part) AS amount
     FROM entries AS e JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id, e.bill_digest)
@@ -165,7 +165,7 @@ SELECT 'payment of quote ' || u.quote_id, 1, 0 FROM quote_uses AS u
 WHERE NOT EXISTS (SELECT FROM entries AS e WHERE (e.id, e.customer_id) = (u.entry_id, u.customer_id));
 
 -- Stable, so every check sees one snapshot while money keeps moving.
-CREATE FUNCTION @extschema@.instruction_verify()
+CREATE OR REPLACE FUNCTION @extschema@.instruction_verify()
 RETURNS TABLE (check_name text, subject text, expected numeric, actual numeric)
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp
 SET jit = off SET max_parallel_workers_per_gather = 0 AS $$
@@ -181,4 +181,4 @@ BEGIN
         PERFORM report_progress('verifying', started_at, position, cardinality(checks));
     END LOOP;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_verify IS 'Recomputes everything from the ledger: a row per discrepancy';
+CALL describe('instruction_verify', 'Recomputes everything from the ledger: a row per discrepancy');

@@ -1,6 +1,6 @@
 -- An estimate in the shape of an HTTP API's request and response.
 
-CREATE FUNCTION request_errors(request jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION request_errors(request jsonb) RETURNS jsonb
 LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
     customer jsonb := nullif(request -> 'customer', 'null');
@@ -19,7 +19,7 @@ BEGIN
 END $$;
 
 -- By id, else by email. Customers out of the caller's reach are not found.
-CREATE FUNCTION requested_customers(customer jsonb) RETURNS text[]
+CREATE OR REPLACE FUNCTION requested_customers(customer jsonb) RETURNS text[]
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     by_id text := (find_customer(CASE jsonb_typeof(customer -> 'id')
@@ -34,11 +34,11 @@ BEGIN
                    AND reaches('estimate', user_id, tenant) LIMIT 2);
 END $$;
 
-CREATE FUNCTION api_failure(errors jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION api_failure(errors jsonb) RETURNS jsonb
 IMMUTABLE RETURN jsonb_build_object('success', false, 'message', jsonb_path_query_first(errors, '$.*[0]'),
                                     'errors', errors);
 
-CREATE FUNCTION @extschema@.instruction_api_estimate(request jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION @extschema@.instruction_api_estimate(request jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     errors jsonb := request_errors(request);
@@ -59,4 +59,4 @@ EXCEPTION WHEN data_exception OR program_limit_exceeded OR SQLSTATE 'IN006' THEN
     GET STACKED DIAGNOSTICS field = COLUMN_NAME;
     RETURN api_failure(jsonb_build_object(coalesce(nullif(field, ''), 'instructions'), jsonb_build_array(SQLERRM)));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_api_estimate IS 'Answers an HTTP estimate request, errors included';
+CALL describe('instruction_api_estimate', 'Answers an HTTP estimate request, errors included');

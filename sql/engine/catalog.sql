@@ -1,6 +1,6 @@
 -- Items: their defaults and guards, and adding and repricing them.
 
-CREATE FUNCTION default_rule(index text) RETURNS text
+CREATE OR REPLACE FUNCTION default_rule(index text) RETURNS text
 IMMUTABLE RETURN CASE
     WHEN folded(index) = 'cash.amount' THEN 'positive'
     WHEN folded(index) = 'cash.slicefee' THEN 'slices'
@@ -8,7 +8,7 @@ IMMUTABLE RETURN CASE
     WHEN folded(index) ~ '^validation\.[^.]+$' THEN 'validation'
     ELSE 'enabled' END;
 
-CREATE FUNCTION checked_index(index text) RETURNS text
+CREATE OR REPLACE FUNCTION checked_index(index text) RETURNS text
 LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
     tidy text := trimmed(checked_key(index, 'index'));
@@ -25,7 +25,7 @@ BEGIN
 END $$;
 
 -- Fills in the defaults and checks the result.
-CREATE FUNCTION complete_item(item instruction.items) RETURNS instruction.items
+CREATE OR REPLACE FUNCTION complete_item(item instruction.items) RETURNS instruction.items
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     rules CONSTANT text[] := '{enabled,positive,selected,validation,slices,equals,quantity}'::text[];
@@ -49,14 +49,14 @@ BEGIN
     RETURN item;
 END $$;
 
-CREATE FUNCTION item_has_history(wanted integer) RETURNS boolean
+CREATE OR REPLACE FUNCTION item_has_history(wanted integer) RETURNS boolean
 LANGUAGE sql STABLE AS $$
     SELECT EXISTS (SELECT FROM price_changes WHERE item_id = wanted)
         OR EXISTS (SELECT FROM price_schedule WHERE item_id = wanted AND effective_at <= clock_timestamp())
         OR EXISTS (SELECT FROM tallies WHERE wanted = ANY (item_ids))
 $$;
 
-CREATE FUNCTION prepare_item() RETURNS trigger
+CREATE OR REPLACE FUNCTION prepare_item() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     max_items CONSTANT integer := 100000;
@@ -77,7 +77,7 @@ BEGIN
     RETURN NEW;
 END $$;
 
-CREATE FUNCTION retire_item() RETURNS trigger
+CREATE OR REPLACE FUNCTION retire_item() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     IF TG_OP = 'TRUNCATE' THEN
@@ -94,20 +94,21 @@ BEGIN
     RETURN OLD;
 END $$;
 
-CREATE FUNCTION price_changed() RETURNS trigger
+CREATE OR REPLACE FUNCTION price_changed() RETURNS trigger
 LANGUAGE c SECURITY DEFINER SET search_path = instruction_private, pg_temp
 AS 'MODULE_PATHNAME', 'instruction_price_changed';
 
 -- Triggers fire in name order, so the currency is known when the item is prepared.
-CREATE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.items
+CREATE OR REPLACE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.items
 FOR EACH ROW EXECUTE FUNCTION tidy_currency();
-CREATE TRIGGER prepare BEFORE INSERT OR UPDATE ON instruction.items FOR EACH ROW EXECUTE FUNCTION prepare_item();
-CREATE TRIGGER retire BEFORE DELETE ON instruction.items FOR EACH ROW EXECUTE FUNCTION retire_item();
-CREATE TRIGGER retire_all BEFORE TRUNCATE ON instruction.items EXECUTE FUNCTION retire_item();
-CREATE TRIGGER price_history AFTER UPDATE ON instruction.items FOR EACH ROW EXECUTE FUNCTION price_changed();
+CREATE OR REPLACE TRIGGER prepare BEFORE INSERT OR UPDATE ON instruction.items
+FOR EACH ROW EXECUTE FUNCTION prepare_item();
+CREATE OR REPLACE TRIGGER retire BEFORE DELETE ON instruction.items FOR EACH ROW EXECUTE FUNCTION retire_item();
+CREATE OR REPLACE TRIGGER retire_all BEFORE TRUNCATE ON instruction.items EXECUTE FUNCTION retire_item();
+CREATE OR REPLACE TRIGGER price_history AFTER UPDATE ON instruction.items FOR EACH ROW EXECUTE FUNCTION price_changed();
 
 -- With a null currency, the item in any currency.
-CREATE FUNCTION get_item(wanted_index text, wanted_currency text) RETURNS instruction.items
+CREATE OR REPLACE FUNCTION get_item(wanted_index text, wanted_currency text) RETURNS instruction.items
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     wanted text := folded(trimmed(checked_key(wanted_index, 'index')) COLLATE "default");
@@ -128,7 +129,7 @@ BEGIN
 END $$;
 
 -- A new item. In a further currency it starts with the rule and wording that the index has.
-CREATE FUNCTION blank_item(wanted_index text, wanted_currency text) RETURNS instruction.items
+CREATE OR REPLACE FUNCTION blank_item(wanted_index text, wanted_currency text) RETURNS instruction.items
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     item instruction.items;
@@ -141,7 +142,7 @@ BEGIN
     RETURN complete_item(item);
 END $$;
 
-CREATE FUNCTION insert_item(item instruction.items) RETURNS instruction.items
+CREATE OR REPLACE FUNCTION insert_item(item instruction.items) RETURNS instruction.items
 LANGUAGE sql AS $$
     INSERT INTO instruction.items (index, name, type, price_minor, cost_minor, currency, rule, meta, active)
     VALUES (item.index, item.name, item.type, item.price_minor, item.cost_minor, item.currency,
@@ -149,7 +150,7 @@ LANGUAGE sql AS $$
     ON CONFLICT DO NOTHING RETURNING *
 $$;
 
-CREATE FUNCTION @extschema@.instruction_add_item(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_add_item(
     index text, price numeric, label text DEFAULT NULL, rule text DEFAULT NULL,
     currency text DEFAULT NULL, meta jsonb DEFAULT NULL, cost numeric DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -172,9 +173,9 @@ BEGIN
     RETURN jsonb_build_object('id', item.id, 'index', item.index, 'label', label_of(item), 'rule', item.rule,
                               'currency', item.currency) || money_keys('price', item.price_minor, item.currency);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_add_item IS 'Adds an item to the catalog';
+CALL describe('instruction_add_item', 'Adds an item to the catalog');
 
-CREATE FUNCTION @extschema@.instruction_set_price(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_set_price(
     index text, price numeric, reason text DEFAULT NULL,
     effective_at instruction.moment DEFAULT NULL, currency text DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -203,9 +204,9 @@ BEGIN
     RETURN jsonb_build_object('index', item.index, 'currency', item.currency, 'effective_at', utc(starts_at),
                               'schedule_id', schedule_id) || money_keys('price', new_price, item.currency);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_set_price IS 'Changes an item''s price, now or at a later time';
+CALL describe('instruction_set_price', 'Changes an item''s price, now or at a later time');
 
-CREATE FUNCTION @extschema@.instruction_cancel_scheduled_price(id uuid) RETURNS void
+CREATE OR REPLACE FUNCTION @extschema@.instruction_cancel_scheduled_price(id uuid) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 #variable_conflict use_variable
 DECLARE
@@ -221,4 +222,4 @@ BEGIN
     INSERT INTO audit (subject, key, old_row)
     VALUES ('scheduled_prices', (item_indexes(ARRAY[cancelled.item_id]))[1], to_jsonb(cancelled));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_cancel_scheduled_price IS 'Cancels a price change that is not yet due';
+CALL describe('instruction_cancel_scheduled_price', 'Cancels a price change that is not yet due');

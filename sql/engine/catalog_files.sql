@@ -1,7 +1,7 @@
 -- The catalog as one JSON document: export and load.
 
 -- Amounts are text, so that no client reads them as floats.
-CREATE FUNCTION item_document(item instruction.items) RETURNS jsonb
+CREATE OR REPLACE FUNCTION item_document(item instruction.items) RETURNS jsonb
 STABLE RETURN jsonb_strip_nulls(jsonb_build_object(
     'index', (item).index, 'price', to_major((item).price_minor, (item).currency)::text,
     'cost', to_major((item).cost_minor, (item).currency)::text, 'currency', (item).currency,
@@ -10,25 +10,24 @@ STABLE RETURN jsonb_strip_nulls(jsonb_build_object(
     || CASE WHEN (item).meta - '{label,description,category}'::text[] = '{}' THEN '{}'
             ELSE jsonb_build_object('meta', (item).meta - '{label,description,category}'::text[]) END;
 
-CREATE FUNCTION as_priced_now(item instruction.items) RETURNS instruction.items
+CREATE OR REPLACE FUNCTION as_priced_now(item instruction.items) RETURNS instruction.items
 LANGUAGE plpgsql AS $$
 BEGIN
     item.price_minor := price_at(item, clock_timestamp());
     RETURN item;
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_export_catalog() RETURNS jsonb
+CREATE OR REPLACE FUNCTION @extschema@.instruction_export_catalog() RETURNS jsonb
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     PERFORM require_any('browse');
     RETURN (SELECT coalesce(jsonb_agg(item_document(now_item) ORDER BY i.id), '[]')
             FROM instruction.items AS i, as_priced_now(i) AS now_item);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_export_catalog
-IS 'The catalog, in the form that instruction_load_catalog takes';
+CALL describe('instruction_export_catalog', 'The catalog, in the form that instruction_load_catalog takes');
 
 -- Keys in lower case, text trimmed, and empty cells left out, as a spreadsheet needs.
-CREATE FUNCTION tidy_entry(entry jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION tidy_entry(entry jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     known CONSTANT text[]
@@ -52,7 +51,7 @@ BEGIN
     RETURN tidy;
 END $$;
 
-CREATE FUNCTION text_to_minor(amount text, currency text, name text) RETURNS bigint
+CREATE OR REPLACE FUNCTION text_to_minor(amount text, currency text, name text) RETURNS bigint
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
     -- "1.500" is fifteen hundred in much of the world, unless the currency has three decimals.
@@ -66,7 +65,7 @@ BEGIN
 END $$;
 
 -- The item that an entry describes. What it leaves out stays as it is.
-CREATE FUNCTION entry_to_item(entry jsonb) RETURNS instruction.items
+CREATE OR REPLACE FUNCTION entry_to_item(entry jsonb) RETURNS instruction.items
 LANGUAGE plpgsql AS $$
 DECLARE
     wanted_index text := checked_index(entry ->> 'index');
@@ -91,7 +90,7 @@ BEGIN
 END $$;
 
 -- Raises one error that lists every bad entry.
-CREATE FUNCTION read_catalog(catalog jsonb) RETURNS instruction.items[]
+CREATE OR REPLACE FUNCTION read_catalog(catalog jsonb) RETURNS instruction.items[]
 LANGUAGE plpgsql AS $$
 DECLARE
     items instruction.items[] := '{}'::instruction.items[];
@@ -118,7 +117,7 @@ BEGIN
     RETURN items;
 END $$;
 
-CREATE FUNCTION save_item(item instruction.items) RETURNS void
+CREATE OR REPLACE FUNCTION save_item(item instruction.items) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     IF item.id IS NOT NULL THEN
@@ -131,8 +130,8 @@ BEGIN
     END IF;
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_load_catalog(catalog jsonb, reason text DEFAULT NULL,
-                                                     dry_run boolean DEFAULT false)
+CREATE OR REPLACE FUNCTION @extschema@.instruction_load_catalog(
+    catalog jsonb, reason text DEFAULT NULL, dry_run boolean DEFAULT false)
 RETURNS TABLE (index text, currency text, change text, old_price numeric, new_price numeric, fields text[])
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -168,4 +167,4 @@ BEGIN
     END LOOP;
     PERFORM swap_reason(outer_reason);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_load_catalog IS 'Adds and updates items from JSON, all or nothing';
+CALL describe('instruction_load_catalog', 'Adds and updates items from JSON, all or nothing');

@@ -1,13 +1,13 @@
 -- Keeps a currency as it is once something is stored in it.
 
-CREATE FUNCTION wallet_is_used(customer customers) RETURNS boolean
+CREATE OR REPLACE FUNCTION wallet_is_used(customer customers) RETURNS boolean
 LANGUAGE sql STABLE AS $$
     SELECT customer.has_own_prices OR customer.has_subscribed OR customer.alert_below_minor > 0
         OR EXISTS (SELECT FROM entries WHERE customer_id = customer.id)
         OR EXISTS (SELECT FROM agenda WHERE customer_id = customer.id)
 $$;
 
-CREATE FUNCTION currency_is_used(code text) RETURNS boolean
+CREATE OR REPLACE FUNCTION currency_is_used(code text) RETURNS boolean
 LANGUAGE sql STABLE AS $$
     SELECT EXISTS (SELECT FROM instruction.items WHERE currency = $1)
         OR EXISTS (SELECT FROM instruction.plans WHERE currency = $1)
@@ -17,7 +17,7 @@ LANGUAGE sql STABLE AS $$
 $$;
 
 -- Stored amounts are in minor units, so new digits would revalue them all.
-CREATE FUNCTION guard_currency() RETURNS trigger
+CREATE OR REPLACE FUNCTION guard_currency() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     IF NEW.usage_destination IS DISTINCT FROM OLD.usage_destination AND TG_OP = 'UPDATE' THEN
@@ -36,5 +36,5 @@ BEGIN
     RETURN coalesce(NEW, OLD);
 END $$;
 
-CREATE TRIGGER guard BEFORE UPDATE OR DELETE ON instruction.currencies
+CREATE OR REPLACE TRIGGER guard BEFORE UPDATE OR DELETE ON instruction.currencies
 FOR EACH ROW EXECUTE FUNCTION guard_currency();

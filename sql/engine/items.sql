@@ -1,13 +1,13 @@
 -- Reading an item.
 
-CREATE FUNCTION folded(index text) RETURNS text
+CREATE OR REPLACE FUNCTION folded(index text) RETURNS text
 IMMUTABLE PARALLEL SAFE RETURN lower(replace(index, '_', ''));
 
-CREATE FUNCTION label_of(item instruction.items) RETURNS text
+CREATE OR REPLACE FUNCTION label_of(item instruction.items) RETURNS text
 IMMUTABLE PARALLEL SAFE RETURN coalesce(nullif((item).meta ->> 'label', ''), (item).name);
 
 -- Everything that can hold revenue. Each currency has a built-in item for plain amounts.
-CREATE VIEW all_items AS
+CREATE OR REPLACE VIEW all_items AS
 SELECT id, index, name, currency, revenue_destination FROM instruction.items
 UNION ALL
 SELECT d.id, d.index, d.name, d.currency, NULL FROM deleted_items AS d
@@ -15,7 +15,7 @@ WHERE NOT EXISTS (SELECT FROM instruction.items AS i WHERE i.id = d.id)
 UNION ALL
 SELECT -id, 'usage', 'Usage', code, usage_destination FROM instruction.currencies;
 
-CREATE FUNCTION price_at(item instruction.items, moment timestamptz) RETURNS bigint
+CREATE OR REPLACE FUNCTION price_at(item instruction.items, moment timestamptz) RETURNS bigint
 LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     RETURN coalesce((SELECT s.price_minor FROM price_schedule AS s

@@ -1,21 +1,21 @@
 -- Prices as people read them.
 
-CREATE VIEW instruction.price_list AS
+CREATE OR REPLACE VIEW instruction.price_list AS
 SELECT i.index, format_money(price_at(i, clock_timestamp()), i.currency) AS price,
        concat_ws(': ', label_of(i), nullif(i.meta ->> 'description', '')) AS description
 FROM instruction.items AS i WHERE i.active ORDER BY i.currency, i.id;
 COMMENT ON VIEW instruction.price_list IS 'Today''s prices, formatted';
-CREATE TRIGGER read_only INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.price_list
+CREATE OR REPLACE TRIGGER read_only INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.price_list
 FOR EACH ROW EXECUTE FUNCTION refuse_change('Change instruction.items, or call instruction_set_price().');
 
-CREATE VIEW instruction.scheduled_prices AS
+CREATE OR REPLACE VIEW instruction.scheduled_prices AS
 SELECT s.id, i.index, to_major(s.price_minor, i.currency) AS price, s.price_minor, i.currency,
        s.effective_at, coalesce(s.actor, s.db_role) AS changed_by, s.reason
 FROM price_schedule AS s JOIN instruction.items AS i ON i.id = s.item_id
 WHERE s.effective_at > clock_timestamp() ORDER BY s.effective_at, i.id;
 COMMENT ON VIEW instruction.scheduled_prices IS 'Price changes that are still to come';
 
-CREATE VIEW instruction.price_history AS
+CREATE OR REPLACE VIEW instruction.price_history AS
 WITH changes AS (
     SELECT id, item_id, old_price_minor, new_price_minor, effective_at, db_role, actor, reason
     FROM price_changes
@@ -35,14 +35,14 @@ FROM changes AS c JOIN all_items AS i ON i.id = c.item_id
 WHERE c.old_price_minor <> c.new_price_minor ORDER BY c.effective_at, c.id;
 COMMENT ON VIEW instruction.price_history IS 'Every change of a list price, with who and why';
 
-CREATE VIEW instruction.price_log AS
+CREATE OR REPLACE VIEW instruction.price_log AS
 SELECT (h.effective_at AT TIME ZONE s.time_zone)::date AS day, h.index,
        format_money(h.old_price_minor, h.currency) AS old,
        format_money(h.new_price_minor, h.currency) AS new, h.changed_by AS by
 FROM instruction.price_history AS h, instruction.settings AS s ORDER BY h.effective_at;
 COMMENT ON VIEW instruction.price_log IS 'The price history, narrow enough for a terminal';
 
-CREATE VIEW instruction.audit_log WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.audit_log WITH (security_barrier) AS
 SELECT a.changed_at, a.subject, a.key, c.user_id, a.old_row, a.new_row,
        coalesce(a.actor, a.db_role) AS changed_by, a.db_role, a.reason
 FROM audit AS a LEFT JOIN customers AS c ON c.id = a.customer_id

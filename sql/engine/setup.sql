@@ -1,6 +1,6 @@
 -- Setting up, and guarding the settings.
 
-CREATE FUNCTION prepare_settings() RETURNS trigger
+CREATE OR REPLACE FUNCTION prepare_settings() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     given_zone text := trimmed(NEW.time_zone);
@@ -29,10 +29,10 @@ BEGIN
     RETURN NEW;
 END $$;
 
-CREATE TRIGGER prepare BEFORE INSERT OR UPDATE ON instruction.settings
+CREATE OR REPLACE TRIGGER prepare BEFORE INSERT OR UPDATE ON instruction.settings
 FOR EACH ROW EXECUTE FUNCTION prepare_settings();
 
-CREATE FUNCTION load_starter_data() RETURNS void
+CREATE OR REPLACE FUNCTION load_starter_data() RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO instruction.business_types (code, name, multiplier) VALUES
@@ -69,7 +69,7 @@ BEGIN
     UPDATE instruction.settings SET starter_loaded = true;
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_setup(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_setup(
     currency text DEFAULT 'PHP', time_zone text DEFAULT 'UTC', starter_data boolean DEFAULT true) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 #variable_conflict use_variable
@@ -95,5 +95,4 @@ BEGIN
     RETURN jsonb_build_object('currency', chosen.currency, 'time_zone', chosen.time_zone,
                               'items', (SELECT count(*) FROM instruction.items));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_setup
-IS 'Creates the settings, currencies and starter catalog; safe to repeat';
+CALL describe('instruction_setup', 'Creates the settings, currencies and starter catalog; safe to repeat');

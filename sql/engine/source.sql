@@ -1,26 +1,28 @@
 -- The C engine: its entry points, and the documents that it compiles its cache from.
 
-CREATE FUNCTION @extschema@.instruction_estimate(instructions jsonb, user_id instruction.user_id DEFAULT NULL)
+CREATE OR REPLACE FUNCTION @extschema@.instruction_estimate(
+    instructions jsonb, user_id instruction.user_id DEFAULT NULL)
 RETURNS jsonb
 LANGUAGE c STABLE PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME';
-COMMENT ON FUNCTION @extschema@.instruction_estimate IS 'Prices a payload, for a customer or at list prices';
+CALL describe('instruction_estimate', 'Prices a payload, for a customer or at list prices');
 
-CREATE FUNCTION @extschema@.instruction_estimate_lines(instructions jsonb, user_id instruction.user_id DEFAULT NULL)
+CREATE OR REPLACE FUNCTION @extschema@.instruction_estimate_lines(
+    instructions jsonb, user_id instruction.user_id DEFAULT NULL)
 RETURNS TABLE (index text, value jsonb, label text, currency text, unit_price numeric,
                unit_price_minor bigint, quantity bigint, pay_count bigint, slice_count bigint,
                price numeric, price_minor bigint, base_price_minor bigint)
 LANGUAGE c STABLE PARALLEL SAFE COST 50 ROWS 5 AS 'MODULE_PATHNAME';
-COMMENT ON FUNCTION @extschema@.instruction_estimate_lines IS 'An estimate''s lines as typed rows';
+CALL describe('instruction_estimate_lines', 'An estimate''s lines as typed rows');
 
-CREATE FUNCTION @extschema@.instruction_explain(instructions jsonb, user_id instruction.user_id DEFAULT NULL)
+CREATE OR REPLACE FUNCTION @extschema@.instruction_explain(instructions jsonb, user_id instruction.user_id DEFAULT NULL)
 RETURNS TABLE (index text, charged boolean, price numeric, reason text, rule text, price_minor bigint)
 LANGUAGE c STABLE PARALLEL SAFE COST 100 ROWS 30 AS 'MODULE_PATHNAME';
-COMMENT ON FUNCTION @extschema@.instruction_explain IS 'Why each item is charged or not, and what matched nothing';
+CALL describe('instruction_explain', 'Why each item is charged or not, and what matched nothing');
 
-CREATE FUNCTION estimate(instructions jsonb, user_id text) RETURNS jsonb
+CREATE OR REPLACE FUNCTION estimate(instructions jsonb, user_id text) RETURNS jsonb
 LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_estimate';
 
-CREATE VIEW bill_lines AS
+CREATE OR REPLACE VIEW bill_lines AS
 SELECT b.customer_id, b.digest, l.position, l.item_id, l.rule, l.label, l.list_price, l.price,
        coalesce(l.pay_count, 1) AS pay_count, coalesce(l.unit_cost, 0) AS unit_cost,
        coalesce(l.negotiated_price, -1) AS negotiated_price,
@@ -32,24 +34,26 @@ FROM bills AS b,
      AS l (item_id, rule, label, list_price, price, pay_count, unit_cost,
            negotiated_price, tier_off, discount, position);
 
-CREATE FUNCTION price(instructions jsonb, customer_id bigint) RETURNS bills
+CREATE OR REPLACE FUNCTION price(instructions jsonb, customer_id bigint) RETURNS bills
 LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_price';
 
 -- A customer_id of 0 is nobody, and an item_id of 0 is the built-in item.
-CREATE FUNCTION price_amount(customer_id bigint, amount bigint, item_id integer, label text,
-                             cost bigint, apply_pricing boolean) RETURNS bills
+CREATE OR REPLACE FUNCTION price_amount(
+    customer_id bigint, amount bigint, item_id integer, label text, cost bigint, apply_pricing boolean) RETURNS bills
 LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'instruction_price_amount';
 
-CREATE FUNCTION line_price(list_price bigint, negotiated_price bigint, count bigint, pay_count bigint,
-                           multiplier integer, tier_off bigint, plan_off integer, exempt boolean) RETURNS bigint
+CREATE OR REPLACE FUNCTION line_price(
+    list_price bigint, negotiated_price bigint, count bigint, pay_count bigint, multiplier integer, tier_off bigint,
+    plan_off integer, exempt boolean) RETURNS bigint
 LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_line_price';
 
-CREATE FUNCTION matches(instructions jsonb, currency text, count bigint)
+CREATE OR REPLACE FUNCTION matches(instructions jsonb, currency text, count bigint)
 RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint)
 LANGUAGE c STABLE STRICT ROWS 5 AS 'MODULE_PATHNAME', 'instruction_matches';
 
 -- A stored payload can be one that today's catalog refuses. It then matches nothing.
-CREATE FUNCTION matches_or_none(bill bills) RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint)
+CREATE OR REPLACE FUNCTION matches_or_none(bill bills)
+RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint)
 LANGUAGE plpgsql STABLE ROWS 5 AS $$
 BEGIN
     RETURN QUERY SELECT * FROM matches(bill.instructions, bill.currency, bill.voucher_count);
@@ -57,24 +61,25 @@ EXCEPTION WHEN data_exception THEN
     RETURN;
 END $$;
 
-CREATE FUNCTION line_value(instructions jsonb, index text, rule "char", pay_count bigint) RETURNS jsonb
+CREATE OR REPLACE FUNCTION line_value(instructions jsonb, index text, rule "char", pay_count bigint) RETURNS jsonb
 LANGUAGE c IMMUTABLE STRICT AS 'MODULE_PATHNAME', 'instruction_line_value';
 
-CREATE FUNCTION bill_json(bill bills, instructions jsonb DEFAULT NULL) RETURNS jsonb
+CREATE OR REPLACE FUNCTION bill_json(bill bills, instructions jsonb DEFAULT NULL) RETURNS jsonb
 LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_bill_json';
 
-CREATE FUNCTION bill_adjustments(bill bills) RETURNS jsonb
+CREATE OR REPLACE FUNCTION bill_adjustments(bill bills) RETURNS jsonb
 LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'instruction_bill_adjustments';
 
-CREATE FUNCTION millionths(rate numeric) RETURNS integer
+CREATE OR REPLACE FUNCTION millionths(rate numeric) RETURNS integer
 IMMUTABLE PARALLEL SAFE RETURN (rate * 1000000)::integer;
 
 -- Every table that these two read needs the catalog_changed triggers: see end.sql.
-CREATE FUNCTION catalog_source() RETURNS jsonb
+CREATE OR REPLACE FUNCTION catalog_source() RETURNS jsonb
 LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = instruction_private, pg_temp
 SET jit = off AS $$
 BEGIN
     RETURN jsonb_build_object(
+        'version', checked_version(),
         'currency', (SELECT currency FROM instruction.settings),
         'redact_paths', (SELECT redact_paths FROM instruction.settings),
         'owner', (SELECT nspowner::bigint FROM pg_namespace WHERE nspname = 'instruction_private'),
@@ -90,7 +95,7 @@ BEGIN
 END $$;
 
 -- An index that only other currencies price is listed too, so that a payload using it fails.
-CREATE FUNCTION price_source(wanted text, moment timestamptz) RETURNS jsonb
+CREATE OR REPLACE FUNCTION price_source(wanted text, moment timestamptz) RETURNS jsonb
 LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = instruction_private, pg_temp
 SET jit = off AS $$
 BEGIN
@@ -121,7 +126,7 @@ BEGIN
         FROM chosen);
 END $$;
 
-CREATE FUNCTION item_indexes(item_ids integer[]) RETURNS text[]
+CREATE OR REPLACE FUNCTION item_indexes(item_ids integer[]) RETURNS text[]
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     RETURN ARRAY(SELECT coalesce((SELECT i.index FROM all_items AS i WHERE i.id = item_id LIMIT 1), '#' || item_id)

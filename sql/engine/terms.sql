@@ -1,6 +1,6 @@
 -- The terms that adjust a customer's prices, and pricing plain amounts with them.
 
-CREATE FUNCTION guard_business_type() RETURNS trigger
+CREATE OR REPLACE FUNCTION guard_business_type() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     IF NEW.code IS DISTINCT FROM OLD.code AND EXISTS (SELECT FROM customers WHERE business_type = OLD.code) THEN
@@ -9,13 +9,13 @@ BEGIN
     RETURN NULL;
 END $$;
 
-CREATE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.business_types
+CREATE OR REPLACE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.business_types
 FOR EACH ROW EXECUTE FUNCTION tidy_code();
-CREATE TRIGGER guard AFTER UPDATE OR DELETE ON instruction.business_types
+CREATE OR REPLACE TRIGGER guard AFTER UPDATE OR DELETE ON instruction.business_types
 FOR EACH ROW EXECUTE FUNCTION guard_business_type();
 
 -- A mistyped index would give no discount, without a word.
-CREATE FUNCTION prepare_tier() RETURNS trigger
+CREATE OR REPLACE FUNCTION prepare_tier() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     IF NEW.index IS NOT NULL AND NOT (TG_OP = 'INSERT' AND is_restored(NEW.created_at)) THEN
@@ -24,17 +24,18 @@ BEGIN
     RETURN NEW;
 END $$;
 
-CREATE TRIGGER prepare BEFORE INSERT OR UPDATE OF index ON instruction.volume_tiers
+CREATE OR REPLACE TRIGGER prepare BEFORE INSERT OR UPDATE OF index ON instruction.volume_tiers
 FOR EACH ROW EXECUTE FUNCTION prepare_tier();
 
-CREATE VIEW instruction.customer_prices WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.customer_prices WITH (security_barrier) AS
 SELECT c.user_id, i.index, to_major(p.price_minor, i.currency) AS price, p.price_minor, i.currency
 FROM customer_prices AS p JOIN customers AS c ON c.id = p.customer_id JOIN instruction.items AS i ON i.id = p.item_id
 WHERE reaches('estimate', c.user_id, c.tenant);
 COMMENT ON VIEW instruction.customer_prices IS 'Negotiated prices';
 
 -- The bill for a plain amount. An item's cost counts once.
-CREATE FUNCTION amount_bill(customer customers, amount_minor bigint, index text, apply_pricing boolean) RETURNS bills
+CREATE OR REPLACE FUNCTION amount_bill(customer customers, amount_minor bigint, index text, apply_pricing boolean)
+RETURNS bills
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     item instruction.items;
@@ -49,10 +50,11 @@ BEGIN
     RETURN price_amount(customer.id, amount_minor, item.id, label_of(item), item.cost_minor, apply_pricing);
 END $$;
 
-CREATE FUNCTION shown_multiplier(rate integer) RETURNS numeric
+CREATE OR REPLACE FUNCTION shown_multiplier(rate integer) RETURNS numeric
 IMMUTABLE RETURN trim_scale(rate * 0.000001) + 0.00;
 
-CREATE FUNCTION @extschema@.instruction_estimate_amount(user_id instruction.user_id, amount numeric) RETURNS jsonb
+CREATE OR REPLACE FUNCTION @extschema@.instruction_estimate_amount(user_id instruction.user_id, amount numeric)
+RETURNS jsonb
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := find_customer(user_id, 'estimate');
@@ -68,9 +70,9 @@ BEGIN
             -- From the terms, so that rounding a small amount does not distort it.
             'discount_percentage', 100 - (amount_bill(customer, 10000, NULL, true)).total_minor * 0.01);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_estimate_amount IS 'What a plain amount costs a customer';
+CALL describe('instruction_estimate_amount', 'What a plain amount costs a customer');
 
-CREATE FUNCTION @extschema@.instruction_example_costs(amount numeric)
+CREATE OR REPLACE FUNCTION @extschema@.instruction_example_costs(amount numeric)
 RETURNS TABLE (business_type text, name text, multiplier numeric, total_amount numeric,
                total_amount_minor bigint, savings numeric, savings_minor bigint)
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -85,9 +87,9 @@ BEGIN
     FROM instruction.business_types AS t, line_price(base, -1, 1, 1, millionths(t.multiplier), 0, 0, false) AS total
     WHERE t.active ORDER BY t.multiplier DESC, t.code;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_example_costs IS 'What a plain amount costs each business type';
+CALL describe('instruction_example_costs', 'What a plain amount costs each business type');
 
-CREATE FUNCTION @extschema@.instruction_pricing_info(user_id instruction.user_id) RETURNS jsonb
+CREATE OR REPLACE FUNCTION @extschema@.instruction_pricing_info(user_id instruction.user_id) RETURNS jsonb
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := get_customer(user_id, 'estimate');
@@ -101,4 +103,4 @@ BEGIN
         'negotiated_prices', (SELECT coalesce(jsonb_object_agg(p.index, p.price), '{}')
                               FROM instruction.customer_prices AS p WHERE p.user_id = customer.user_id));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_pricing_info IS 'The terms that adjust a customer''s prices';
+CALL describe('instruction_pricing_info', 'The terms that adjust a customer''s prices');

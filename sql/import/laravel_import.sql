@@ -1,7 +1,7 @@
 -- Imports what read_laravel() read. Each row ends in one of three ways: imported now,
 -- imported by an earlier run, or named in the report with the reason.
 
-CREATE FUNCTION read_import_options(options jsonb, source_schema text) RETURNS import_options
+CREATE OR REPLACE FUNCTION read_import_options(options jsonb, source_schema text) RETURNS import_options
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     defaults CONSTANT jsonb := '{"user_types": ["App\\Models\\User", "App\\User", "user", "users"],
@@ -26,7 +26,7 @@ BEGIN
     RETURN chosen;
 END $$;
 
-CREATE FUNCTION imported_item(source_id text, options import_options) RETURNS instruction.items
+CREATE OR REPLACE FUNCTION imported_item(source_id text, options import_options) RETURNS instruction.items
 LANGUAGE plpgsql STABLE AS $$
 #variable_conflict use_variable
 DECLARE
@@ -40,7 +40,7 @@ BEGIN
     RETURN item;
 END $$;
 
-CREATE FUNCTION imported_user(holder_type text, source_id text, options import_options) RETURNS text
+CREATE OR REPLACE FUNCTION imported_user(holder_type text, source_id text, options import_options) RETURNS text
 LANGUAGE plpgsql STABLE AS $$
 #variable_conflict use_variable
 BEGIN
@@ -54,7 +54,7 @@ BEGIN
 END $$;
 
 -- The source's price replaces the starter catalog's.
-CREATE FUNCTION import_item(source jsonb) RETURNS integer
+CREATE OR REPLACE FUNCTION import_item(source jsonb) RETURNS integer
 LANGUAGE plpgsql AS $$
 DECLARE
     currency text := currency_code(source ->> 'currency');
@@ -71,7 +71,7 @@ BEGIN
     RETURN (get_item(item.index, item.currency)).id;
 END $$;
 
-CREATE FUNCTION import_price_change(source jsonb, options import_options) RETURNS void
+CREATE OR REPLACE FUNCTION import_price_change(source jsonb, options import_options) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     item instruction.items := imported_item(source ->> 'instruction_item_id', options);
@@ -85,11 +85,11 @@ BEGIN
             source ->> 'changed_by', source ->> 'reason');
 END $$;
 
-CREATE FUNCTION wallet_amount(source jsonb) RETURNS numeric
+CREATE OR REPLACE FUNCTION wallet_amount(source jsonb) RETURNS numeric
 IMMUTABLE RETURN (source ->> 'balance')::numeric * ('1e-' || coalesce(source ->> 'decimal_places', '2'))::numeric;
 
 -- Returns the wallet's currency.
-CREATE FUNCTION import_wallet(source jsonb, options import_options) RETURNS text
+CREATE OR REPLACE FUNCTION import_wallet(source jsonb, options import_options) RETURNS text
 LANGUAGE plpgsql AS $$
 DECLARE
     amount numeric := wallet_amount(source);
@@ -118,7 +118,7 @@ BEGIN
     RETURN customer.currency;
 END $$;
 
-CREATE FUNCTION import_anew(part text, source jsonb, options import_options) RETURNS imported_rows
+CREATE OR REPLACE FUNCTION import_anew(part text, source jsonb, options import_options) RETURNS imported_rows
 LANGUAGE plpgsql AS $$
 DECLARE
     done imported_rows := (part, source ->> 'id', NULL::integer, NULL::numeric, NULL::text, options.origin);
@@ -143,7 +143,7 @@ BEGIN
     RETURN done;
 END $$;
 
-CREATE FUNCTION import_row(part text, source jsonb, options import_options) RETURNS import_outcome
+CREATE OR REPLACE FUNCTION import_row(part text, source jsonb, options import_options) RETURNS import_outcome
 LANGUAGE plpgsql AS $$
 #variable_conflict use_variable
 DECLARE
@@ -165,7 +165,7 @@ EXCEPTION WHEN data_exception OR program_limit_exceeded OR SQLSTATE 'IN003' OR S
             amount, coalesce(done.currency, currency_code(NULL)));
 END $$;
 
-CREATE FUNCTION import_rows(document jsonb, options import_options) RETURNS SETOF import_outcome
+CREATE OR REPLACE FUNCTION import_rows(document jsonb, options import_options) RETURNS SETOF import_outcome
 LANGUAGE plpgsql AS $$
 DECLARE
     started_at timestamptz := clock_timestamp();
@@ -188,7 +188,7 @@ BEGIN
 END $$;
 
 -- `in_ledger` is read back from the opening entries, so that the totals check the import.
-CREATE FUNCTION import_report(document jsonb, options import_options) RETURNS jsonb
+CREATE OR REPLACE FUNCTION import_report(document jsonb, options import_options) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     outcomes import_outcome[] := ARRAY(SELECT o FROM import_rows(document, options) AS o);
@@ -222,7 +222,7 @@ BEGIN
 END $$;
 
 -- A dry run does the same work and rolls it back, so that its report is exact.
-CREATE FUNCTION import_laravel(document jsonb, dry_run boolean, options jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION import_laravel(document jsonb, dry_run boolean, options jsonb) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     outer_reason text := swap_reason(coalesce(current_reason(), 'imported from Laravel'));
@@ -243,8 +243,7 @@ BEGIN
 END $$;
 
 -- A SQL-standard body is bound when it is created, so the caller needs no USAGE on the private schema.
-CREATE FUNCTION @extschema@.instruction_import_laravel(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_import_laravel(
     schema text DEFAULT 'public', dry_run boolean DEFAULT false, options jsonb DEFAULT NULL) RETURNS jsonb
 RETURN import_laravel(read_laravel(schema), dry_run, options);
-COMMENT ON FUNCTION @extschema@.instruction_import_laravel
-IS 'Imports items, history, customers and balances from Laravel''s tables';
+CALL describe('instruction_import_laravel', 'Imports items, history, customers and balances from Laravel''s tables');

@@ -1,7 +1,7 @@
 -- Reads a Laravel installation's tables into one document. This runs as the caller, so an
 -- import reaches only what the caller may read, and runs nobody's views with more privilege.
 
-CREATE FUNCTION read_laravel(source_schema text) RETURNS jsonb
+CREATE OR REPLACE FUNCTION read_laravel(source_schema text) RETURNS jsonb
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     document jsonb := jsonb_build_object('schema', source_schema);

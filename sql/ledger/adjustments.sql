@@ -2,7 +2,7 @@
 -- entry, of kind approval or rejection, whose reference is the first one's id.
 
 -- A promo adjustment adds or takes promotional credit. Others take paid money first.
-CREATE FUNCTION adjustment_promo(adjustment adjustments) RETURNS lot[]
+CREATE OR REPLACE FUNCTION adjustment_promo(adjustment adjustments) RETURNS lot[]
 LANGUAGE plpgsql AS $$
 DECLARE
     newest entries := newest_entry(adjustment.customer_id);
@@ -15,8 +15,9 @@ BEGIN
     RETURN take_lots(newest.promo, -adjustment.amount_minor - CASE WHEN adjustment.kind = 'promo' THEN 0 ELSE paid END);
 END $$;
 
-CREATE FUNCTION post_adjustment(adjustment adjustments, customer customers, kind text, reference text,
-                                request uuid, status text, reason text) RETURNS jsonb
+CREATE OR REPLACE FUNCTION post_adjustment(
+    adjustment adjustments, customer customers, kind text, reference text, request uuid, status text,
+    reason text) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     change bigint := CASE status WHEN 'applied' THEN adjustment.amount_minor ELSE 0 END;
@@ -30,7 +31,7 @@ BEGIN
                                           'status', status));
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_adjust(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_adjust(
     user_id instruction.user_id, amount numeric, reference text, kind text, reason text DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -55,16 +56,16 @@ BEGIN
     RETURN post_adjustment(adjustment, customer, 'adjustment', reference, request,
                            CASE WHEN adjustment.needs_approval THEN 'pending' ELSE 'applied' END, reason);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_adjust IS 'Adds to or takes from a wallet; a large amount awaits approval';
+CALL describe('instruction_adjust', 'Adds to or takes from a wallet; a large amount awaits approval');
 
 -- One login that can assume two roles is still one person. A superuser can be anyone anyway.
-CREATE FUNCTION is_author(adjustment adjustments, author_role text) RETURNS boolean
+CREATE OR REPLACE FUNCTION is_author(adjustment adjustments, author_role text) RETURNS boolean
 LANGUAGE sql STABLE AS $$
     SELECT caller() = author_role
         OR (session_user = adjustment.login_role AND NOT (SELECT rolsuper FROM pg_roles WHERE rolname = session_user))
 $$;
 
-CREATE FUNCTION decide(wanted uuid, decision text, status text) RETURNS jsonb
+CREATE OR REPLACE FUNCTION decide(wanted uuid, decision text, status text) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     adjustment adjustments := (SELECT a FROM adjustments AS a WHERE a.id = wanted);
@@ -84,21 +85,21 @@ BEGIN
                                     coalesce(current_reason(), asked.reason)));
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_approve(id uuid) RETURNS jsonb
+CREATE OR REPLACE FUNCTION @extschema@.instruction_approve(id uuid) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     RETURN decide(id, 'approval', 'applied');
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_approve IS 'Applies someone else''s pending adjustment';
+CALL describe('instruction_approve', 'Applies someone else''s pending adjustment');
 
-CREATE FUNCTION @extschema@.instruction_reject(id uuid) RETURNS jsonb
+CREATE OR REPLACE FUNCTION @extschema@.instruction_reject(id uuid) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     RETURN decide(id, 'rejection', 'rejected');
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_reject IS 'Turns down someone else''s pending adjustment';
+CALL describe('instruction_reject', 'Turns down someone else''s pending adjustment');
 
-CREATE VIEW instruction.adjustments WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.adjustments WITH (security_barrier) AS
 SELECT a.id, c.user_id, asked.reference, a.kind, a.amount_minor, c.currency,
        CASE WHEN booked.id IS NOT NULL THEN 'applied' WHEN decision.id IS NULL THEN 'pending'
            ELSE 'rejected' END AS status,

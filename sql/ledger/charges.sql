@@ -1,12 +1,12 @@
 -- Charging, and reading charges.
 
-CREATE FUNCTION @extschema@.instruction_charge(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_charge(
     instructions jsonb, user_id instruction.user_id, reference text,
     voucher_codes text[] DEFAULT NULL, campaign text DEFAULT NULL, quote_id uuid DEFAULT NULL) RETURNS jsonb
 LANGUAGE c AS 'MODULE_PATHNAME';
-COMMENT ON FUNCTION @extschema@.instruction_charge IS 'Prices a payload, debits the customer and credits each item';
+CALL describe('instruction_charge', 'Prices a payload, debits the customer and credits each item');
 
-CREATE FUNCTION @extschema@.instruction_charge_amount(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_charge_amount(
     user_id instruction.user_id, amount numeric, reference text, index text DEFAULT NULL,
     apply_pricing boolean DEFAULT true, meta jsonb DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -24,16 +24,16 @@ BEGIN
     RETURN post(customer.id, 'charge_amount', reference, request, -bill.total_minor, bill => bill,
                 promo_change => spend_promo(customer.id, bill.total_minor), details => meta_details(meta));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_charge_amount IS 'Charges a plain amount, such as a message fee';
+CALL describe('instruction_charge_amount', 'Charges a plain amount, such as a message fee');
 
-CREATE VIEW charges AS
+CREATE OR REPLACE VIEW charges AS
 SELECT e.id, e.customer_id, e.kind, e.reference, e.campaign, e.voucher_codes, e.details, e.created_at,
        b AS bill, b.digest, b.total_minor, b.instructions,
        CASE WHEN b.instructions IS NULL THEN 0 ELSE b.voucher_count END AS voucher_count,
        (SELECT coalesce(sum(r.amount_minor), 0)::bigint FROM refunds AS r WHERE r.charge_id = e.id) AS refunded_minor
 FROM entries AS e JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id, e.bill_digest);
 
-CREATE VIEW instruction.charges WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.charges WITH (security_barrier) AS
 SELECT h.id, c.user_id, h.reference, h.campaign, h.voucher_count, h.voucher_codes, h.instructions, h.total_minor,
        round(h.total_minor::numeric / nullif(h.voucher_count, 0))::bigint AS per_voucher_minor,
        h.refunded_minor, c.currency, bill_adjustments(h.bill) AS adjustments, h.created_at, h.kind,
@@ -41,7 +41,7 @@ SELECT h.id, c.user_id, h.reference, h.campaign, h.voucher_count, h.voucher_code
 FROM charges AS h JOIN readable_customers AS c ON c.id = h.customer_id;
 COMMENT ON VIEW instruction.charges IS 'Every charge, with its redacted instructions';
 
-CREATE VIEW instruction.charge_lines WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.charge_lines WITH (security_barrier) AS
 SELECT e.id AS charge_id, c.user_id, l.position AS line, l.item_id, i.index, l.label,
        line_value(l.instructions, i.index, l.rule, l.pay_count) AS value,
        coalesce(nullif(l.negotiated_price, -1), l.list_price) AS unit_price_minor,
@@ -53,12 +53,12 @@ JOIN bill_lines AS l ON (l.customer_id, l.digest) = (e.customer_id, e.bill_diges
 LEFT JOIN all_items AS i ON i.id = l.item_id;
 COMMENT ON VIEW instruction.charge_lines IS 'The lines of every charge, as priced at the time';
 
-CREATE VIEW instruction.vouchers WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.vouchers WITH (security_barrier) AS
 SELECT v.code, c.user_id, v.charge_id, v.refunded
 FROM vouchers AS v JOIN readable_customers AS c ON c.id = v.customer_id;
 COMMENT ON VIEW instruction.vouchers IS 'Billed voucher codes';
 
-CREATE FUNCTION @extschema@.instruction_monthly_charges(user_id instruction.user_id, month date DEFAULT NULL)
+CREATE OR REPLACE FUNCTION @extschema@.instruction_monthly_charges(user_id instruction.user_id, month date DEFAULT NULL)
 RETURNS numeric
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -71,4 +71,4 @@ BEGIN
         WHERE customer_id = customer.id AND created_at >= first_day AT TIME ZONE zone
           AND created_at < (first_day + interval '1 month') AT TIME ZONE zone);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_monthly_charges IS 'A month''s charges, net of their refunds';
+CALL describe('instruction_monthly_charges', 'A month''s charges, net of their refunds');

@@ -1,7 +1,7 @@
 -- Registering customers, and setting their terms.
 
 -- Blank text stands for none.
-CREATE FUNCTION business_type_code(wanted text, current_code text) RETURNS text
+CREATE OR REPLACE FUNCTION business_type_code(wanted text, current_code text) RETURNS text
 LANGUAGE plpgsql AS $$
 DECLARE
     found_code text;
@@ -18,10 +18,10 @@ BEGIN
     RETURN found_code;
 END $$;
 
-CREATE FUNCTION is_system_user(user_id text) RETURNS boolean
+CREATE OR REPLACE FUNCTION is_system_user(user_id text) RETURNS boolean
 IMMUTABLE RETURN user_id = 'system' OR user_id LIKE 'system:%';
 
-CREATE FUNCTION check_currency_change(customer customers, wanted text) RETURNS void
+CREATE OR REPLACE FUNCTION check_currency_change(customer customers, wanted text) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM serialize('collection');  -- which pays a wallet without locking it
@@ -32,7 +32,7 @@ BEGIN
     END IF;
 END $$;
 
-CREATE FUNCTION lock_for_update(wanted text) RETURNS customers
+CREATE OR REPLACE FUNCTION lock_for_update(wanted text) RETURNS customers
 LANGUAGE plpgsql AS $$
 DECLARE
     customer customers;
@@ -46,7 +46,7 @@ BEGIN
 END $$;
 
 -- Null keeps a value, and blank text clears it.
-CREATE FUNCTION update_customer(customer customers, given customers) RETURNS customers
+CREATE OR REPLACE FUNCTION update_customer(customer customers, given customers) RETURNS customers
 LANGUAGE plpgsql AS $$
 BEGIN
     given.currency := currency_code(coalesce(given.currency, customer.currency));
@@ -64,8 +64,9 @@ BEGIN
     RETURN customer;
 END $$;
 
-CREATE FUNCTION register(wanted text, name text, email text, business_type text DEFAULT NULL,
-                         currency text DEFAULT NULL, tenant text DEFAULT NULL, exempt boolean DEFAULT NULL)
+CREATE OR REPLACE FUNCTION register(
+    wanted text, name text, email text, business_type text DEFAULT NULL, currency text DEFAULT NULL,
+    tenant text DEFAULT NULL, exempt boolean DEFAULT NULL)
 RETURNS customers
 LANGUAGE plpgsql AS $$
 #variable_conflict use_variable
@@ -88,7 +89,7 @@ BEGIN
     RETURN CASE WHEN added.id IS NULL THEN update_customer(lock_for_update(wanted), given) ELSE added END;
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_register(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_register(
     user_id instruction.user_id, name text DEFAULT NULL, email text DEFAULT NULL,
     business_type text DEFAULT NULL, currency text DEFAULT NULL, tenant text DEFAULT NULL,
     exempt boolean DEFAULT NULL) RETURNS jsonb
@@ -100,19 +101,19 @@ BEGIN
                               'business_type', customer.business_type, 'currency', customer.currency,
                               'tenant', customer.tenant, 'exempt', customer.exempt);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_register IS 'Creates or updates a customer and its wallet';
+CALL describe('instruction_register', 'Creates or updates a customer and its wallet');
 
-CREATE VIEW instruction.customers WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.customers WITH (security_barrier) AS
 SELECT user_id, name, email, business_type, currency, tenant, exempt,
        nullif(alert_below_minor, 0) AS alert_below_minor, created_at
 FROM readable_customers;
 COMMENT ON VIEW instruction.customers IS 'Registered customers';
 
 -- PostgreSQL would otherwise pass a write through, past every check.
-CREATE TRIGGER read_only INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.customers
+CREATE OR REPLACE TRIGGER read_only INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.customers
 FOR EACH ROW EXECUTE FUNCTION refuse_change('Add and change customers with instruction_register().');
 
-CREATE FUNCTION @extschema@.instruction_set_customer_price(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_set_customer_price(
     user_id instruction.user_id, index text, price numeric, reason text DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -133,4 +134,4 @@ BEGIN
     END IF;
     PERFORM swap_reason(outer_reason);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_set_customer_price IS 'Sets a negotiated unit price; null clears it';
+CALL describe('instruction_set_customer_price', 'Sets a negotiated unit price; null clears it');

@@ -1,7 +1,7 @@
 -- What a wallet holds now: its newest entry, plus whatever the clock has made due.
 -- Readers add the due entries and settle() books them, both from due_entries().
 
-CREATE FUNCTION newest_entry(wanted bigint) RETURNS entries
+CREATE OR REPLACE FUNCTION newest_entry(wanted bigint) RETURNS entries
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     newest entries;
@@ -17,7 +17,7 @@ BEGIN
     RETURN newest;
 END $$;
 
-CREATE FUNCTION lots_total(lots lot[], expiring_by timestamptz DEFAULT 'infinity') RETURNS bigint
+CREATE OR REPLACE FUNCTION lots_total(lots lot[], expiring_by timestamptz DEFAULT 'infinity') RETURNS bigint
 LANGUAGE plpgsql IMMUTABLE AS $$
 BEGIN
     IF lots IS NULL THEN
@@ -27,7 +27,7 @@ BEGIN
 END $$;
 
 -- One list minus another, soonest first and without empty lots.
-CREATE FUNCTION lots_minus(lots lot[], taken lot[]) RETURNS lot[]
+CREATE OR REPLACE FUNCTION lots_minus(lots lot[], taken lot[]) RETURNS lot[]
 LANGUAGE plpgsql IMMUTABLE AS $$
 BEGIN
     RETURN (SELECT array_agg((expires_at, amount)::lot ORDER BY expires_at)
@@ -38,12 +38,12 @@ BEGIN
 END $$;
 
 -- Counted from the start each time, so 31 January leads to 28 February and then 31 March.
-CREATE FUNCTION plan_period_start(subscription subscriptions, period integer) RETURNS timestamptz
+CREATE OR REPLACE FUNCTION plan_period_start(subscription subscriptions, period integer) RETURNS timestamptz
 IMMUTABLE RETURN (((subscription).starts_at AT TIME ZONE (subscription).time_zone) + period * interval '1 month')
                  AT TIME ZONE (subscription).time_zone;
 
 -- The first period that starts after a moment.
-CREATE FUNCTION plan_period_after(subscription subscriptions, moment timestamptz) RETURNS integer
+CREATE OR REPLACE FUNCTION plan_period_after(subscription subscriptions, moment timestamptz) RETURNS integer
 LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
     period integer := subscription.next_period;
@@ -55,7 +55,7 @@ BEGIN
 END $$;
 
 -- A grant that is booked late still gets the terms of its own time.
-CREATE FUNCTION plan_at(wanted text, moment timestamptz) RETURNS instruction.plans
+CREATE OR REPLACE FUNCTION plan_at(wanted text, moment timestamptz) RETURNS instruction.plans
 LANGUAGE sql STABLE AS $$
     SELECT jsonb_populate_record(p, (
         SELECT a.old_row FROM audit AS a
@@ -63,7 +63,7 @@ LANGUAGE sql STABLE AS $$
     FROM instruction.plans AS p WHERE p.code = wanted
 $$;
 
-CREATE FUNCTION due_grants(subscription subscriptions, until timestamptz) RETURNS SETOF due_entry
+CREATE OR REPLACE FUNCTION due_grants(subscription subscriptions, until timestamptz) RETURNS SETOF due_entry
 LANGUAGE sql STABLE AS $$
     SELECT starts_at, 3, 'subscription', subscription.id || ':' || period, NULL::uuid, plan.credit_minor, 0::bigint,
            ARRAY[(CASE WHEN plan.rollover THEN 'infinity' ELSE plan_period_start(subscription, period + 1) END,
@@ -74,7 +74,7 @@ LANGUAGE sql STABLE AS $$
     WHERE starts_at < subscription.ends_at AND plan.credit_minor > 0
 $$;
 
-CREATE FUNCTION due_entries(wanted bigint, until timestamptz) RETURNS SETOF due_entry
+CREATE OR REPLACE FUNCTION due_entries(wanted bigint, until timestamptz) RETURNS SETOF due_entry
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN QUERY
@@ -111,7 +111,7 @@ BEGIN
 END $$;
 
 -- The due entries, with the times and running totals that booking will give them.
-CREATE FUNCTION unbooked_entries(wanted bigint) RETURNS SETOF entries
+CREATE OR REPLACE FUNCTION unbooked_entries(wanted bigint) RETURNS SETOF entries
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     until timestamptz := clock_timestamp();
@@ -136,8 +136,9 @@ BEGIN
     END LOOP;
 END $$;
 
-CREATE FUNCTION funds_now(wanted bigint, OUT balance_minor bigint, OUT held_minor bigint,
-                          OUT available_minor bigint, OUT promotional_minor bigint)
+CREATE OR REPLACE FUNCTION funds_now(
+    wanted bigint, OUT balance_minor bigint, OUT held_minor bigint, OUT available_minor bigint,
+    OUT promotional_minor bigint)
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     newest entries;
@@ -159,7 +160,7 @@ BEGIN
 END $$;
 
 -- By the index, since one huge transaction can leave the table as mostly empty pages.
-CREATE FUNCTION item_balances() RETURNS TABLE (item_id integer, balance_minor numeric)
+CREATE OR REPLACE FUNCTION item_balances() RETURNS TABLE (item_id integer, balance_minor numeric)
 LANGUAGE plpgsql STABLE ROWS 50 SECURITY DEFINER SET search_path = instruction_private, pg_temp
 SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off AS $$
 BEGIN

@@ -1,7 +1,7 @@
 -- Holds: money set aside, then captured or released. A pending checkout is a hold with a bill.
 
 -- Reserved credit leaves the wallet's list, so it cannot expire or be spent under the hold.
-CREATE FUNCTION open_hold(hold holds, kind text, reference text, request uuid, details jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION open_hold(hold holds, kind text, reference text, request uuid, details jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     taken lot[] := spend_promo(hold.customer_id, hold.amount_minor);
@@ -16,7 +16,7 @@ BEGIN
 END $$;
 
 -- Locks the wallet, and returns the hold as it then stands.
-CREATE FUNCTION claim_hold(wanted uuid, is_checkout boolean) RETURNS holds
+CREATE OR REPLACE FUNCTION claim_hold(wanted uuid, is_checkout boolean) RETURNS holds
 LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM claim_owner((SELECT customer_id FROM holds
@@ -26,7 +26,8 @@ BEGIN
 END $$;
 
 -- Spends `spent` of a hold on a bill and releases the rest. With no bill, releases it all.
-CREATE FUNCTION close_hold(hold holds, kind text, request uuid, spent bigint, bill bills, details jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION close_hold(hold holds, kind text, request uuid, spent bigint, bill bills, details jsonb)
+RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     entry_id uuid := new_id();
@@ -45,7 +46,7 @@ BEGIN
 END $$;
 
 -- Null while the hold is open. After that, only the call that settled it may be repeated.
-CREATE FUNCTION replay_settlement(hold holds, kind text, request uuid) RETURNS jsonb
+CREATE OR REPLACE FUNCTION replay_settlement(hold holds, kind text, request uuid) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     settlement entries := (SELECT e FROM entries AS e WHERE e.id = hold.settled_by);
@@ -59,13 +60,13 @@ BEGIN
         replace(hold.status, 'open', 'expired') USING ERRCODE = 'IN007', HINT = 'Start a new one.';
 END $$;
 
-CREATE FUNCTION release_hold(hold holds, details jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION release_hold(hold holds, details jsonb) RETURNS jsonb
 LANGUAGE sql AS $$
     SELECT coalesce(replay_settlement(hold, 'release', digest('[]')),
                     close_hold(hold, 'release', digest('[]'), 0, NULL, details))
 $$;
 
-CREATE FUNCTION @extschema@.instruction_hold(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_hold(
     user_id instruction.user_id, amount numeric, reference text, expires_in interval DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -84,9 +85,10 @@ BEGIN
     RETURN coalesce(replay(customer.id, 'hold', reference, request),
                     open_hold(hold, 'hold', reference, request, jsonb_build_object('hold_id', hold.id)));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_hold IS 'Sets money aside until it is captured, released or expires';
+CALL describe('instruction_hold', 'Sets money aside until it is captured, released or expires');
 
-CREATE FUNCTION @extschema@.instruction_capture(hold_id uuid, amount numeric DEFAULT NULL, index text DEFAULT NULL)
+CREATE OR REPLACE FUNCTION @extschema@.instruction_capture(
+    hold_id uuid, amount numeric DEFAULT NULL, index text DEFAULT NULL)
 RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -106,23 +108,23 @@ BEGIN
                       jsonb_build_object('hold_id', hold.id)
                           || money_keys('released', hold.amount_minor - spent, customer.currency));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_capture IS 'Charges all or part of a hold, and releases the rest';
+CALL describe('instruction_capture', 'Charges all or part of a hold, and releases the rest');
 
-CREATE FUNCTION @extschema@.instruction_release(hold_id uuid) RETURNS jsonb
+CREATE OR REPLACE FUNCTION @extschema@.instruction_release(hold_id uuid) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     RETURN release_hold(claim_hold(hold_id, false), jsonb_build_object('hold_id', hold_id));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_release IS 'Gives a hold back to its wallet';
+CALL describe('instruction_release', 'Gives a hold back to its wallet');
 
-CREATE VIEW holds_now AS
+CREATE OR REPLACE VIEW holds_now AS
 SELECT h.id, h.customer_id, e.reference, h.amount_minor, (h.bill).total_minor,
        CASE WHEN h.status = 'open' AND h.expires_at <= clock_timestamp() THEN 'expired' ELSE h.status END AS status,
        CASE WHEN h.status = 'captured' THEN h.settled_by END AS charge_id,
        nullif(h.expires_at, 'infinity') AS expires_at, e.created_at
 FROM holds AS h JOIN entries AS e ON e.id = h.id;
 
-CREATE VIEW instruction.holds WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.holds WITH (security_barrier) AS
 SELECT h.id, c.user_id, h.reference, h.amount_minor, c.currency, h.status, h.charge_id, h.expires_at, h.created_at
 FROM holds_now AS h JOIN readable_customers AS c ON c.id = h.customer_id WHERE h.total_minor IS NULL;
 COMMENT ON VIEW instruction.holds IS 'Holds: open, captured, released or expired';

@@ -1,12 +1,12 @@
 -- The way into the ledger for every PL/pgSQL call: claim the wallet, then post.
 
 -- Checks access, locks the wallet until commit, and books what is due.
-CREATE FUNCTION claim(user_id text, ability text) RETURNS customers
+CREATE OR REPLACE FUNCTION claim(user_id text, ability text) RETURNS customers
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_claim';
 
 -- Appends a balanced entry and returns its receipt, or returns the receipt of the same call
 -- made before. Refuses an overdraft. A bill supplies the items' legs. See src/ledger/post.c.
-CREATE FUNCTION post(
+CREATE OR REPLACE FUNCTION post(
     customer_id bigint, kind text, reference text, request uuid,
     amount bigint DEFAULT NULL, held_change bigint DEFAULT NULL, promo_change lot[] DEFAULT NULL,
     house jsonb DEFAULT NULL, item_ids integer[] DEFAULT NULL, item_amounts bigint[] DEFAULT NULL,
@@ -15,11 +15,11 @@ CREATE FUNCTION post(
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_post';
 
 -- The earlier receipt or null, for calls that have checks or writes of their own before they post.
-CREATE FUNCTION replay(customer_id bigint, kind text, reference text, request uuid) RETURNS jsonb
+CREATE OR REPLACE FUNCTION replay(customer_id bigint, kind text, reference text, request uuid) RETURNS jsonb
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_replay';
 
 -- For calls that name a charge, hold or the like. One out of the caller's reach looks unknown.
-CREATE FUNCTION claim_owner(owner_id bigint, ability text, what text, id uuid) RETURNS customers
+CREATE OR REPLACE FUNCTION claim_owner(owner_id bigint, ability text, what text, id uuid) RETURNS customers
 LANGUAGE plpgsql AS $$
 DECLARE
     owner customers;
@@ -34,13 +34,13 @@ BEGIN
 END $$;
 
 -- The change that pays an amount from promotional credit, as far as that goes.
-CREATE FUNCTION spend_promo(customer_id bigint, amount bigint) RETURNS lot[]
+CREATE OR REPLACE FUNCTION spend_promo(customer_id bigint, amount bigint) RETURNS lot[]
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN take_lots((newest_entry(customer_id)).promo, amount);
 END $$;
 
-CREATE FUNCTION schedule_expiries(wanted bigint, lots lot[]) RETURNS void
+CREATE OR REPLACE FUNCTION schedule_expiries(wanted bigint, lots lot[]) RETURNS void
 LANGUAGE sql AS $$
     INSERT INTO agenda (customer_id, due_at, kind)
     SELECT wanted, expires_at, 'expiry' FROM unnest(lots) WHERE isfinite(expires_at)
@@ -48,7 +48,7 @@ LANGUAGE sql AS $$
 $$;
 
 -- The change that adds promotional credit.
-CREATE FUNCTION new_promo(customer_id bigint, amount bigint, expires_at timestamptz) RETURNS lot[]
+CREATE OR REPLACE FUNCTION new_promo(customer_id bigint, amount bigint, expires_at timestamptz) RETURNS lot[]
 LANGUAGE plpgsql AS $$
 DECLARE
     max_lots CONSTANT integer := 1000;
@@ -63,7 +63,7 @@ BEGIN
 END $$;
 
 -- Any role can LISTEN, so the notification only says where to look.
-CREATE FUNCTION raise_alert(wanted bigint, spendable bigint) RETURNS void
+CREATE OR REPLACE FUNCTION raise_alert(wanted bigint, spendable bigint) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     event_id uuid;
@@ -74,13 +74,13 @@ BEGIN
     PERFORM pg_notify('instruction_events', jsonb_build_object('id', event_id, 'kind', 'low_balance')::text);
 END $$;
 
-CREATE FUNCTION spendable(entry entries) RETURNS bigint
+CREATE OR REPLACE FUNCTION spendable(entry entries) RETURNS bigint
 LANGUAGE plpgsql IMMUTABLE AS $$
 BEGIN
     RETURN entry.balance_minor - entry.held_minor - lots_total(entry.promo, entry.created_at);
 END $$;
 
-CREATE FUNCTION book(wanted bigint, due due_entry, not_before timestamptz) RETURNS void
+CREATE OR REPLACE FUNCTION book(wanted bigint, due due_entry, not_before timestamptz) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     entry_id uuid := coalesce(due.id, new_id());
@@ -100,7 +100,7 @@ BEGIN
     END IF;
 END $$;
 
-CREATE FUNCTION schedule_next_grants(wanted bigint) RETURNS void
+CREATE OR REPLACE FUNCTION schedule_next_grants(wanted bigint) RETURNS void
 LANGUAGE sql AS $$
     DELETE FROM agenda WHERE customer_id = wanted AND kind = 'plan';
     INSERT INTO agenda
@@ -109,7 +109,7 @@ LANGUAGE sql AS $$
 $$;
 
 -- Books what is due. The caller holds the wallet.
-CREATE FUNCTION settle(wanted bigint, not_before timestamptz DEFAULT NULL) RETURNS void
+CREATE OR REPLACE FUNCTION settle(wanted bigint, not_before timestamptz DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     until timestamptz := clock_timestamp();
@@ -135,7 +135,7 @@ BEGIN
 END $$;
 
 -- After credit returns to a wallet: what has expired meanwhile goes at once.
-CREATE FUNCTION expire_returned(customer_id bigint, returned lot[]) RETURNS void
+CREATE OR REPLACE FUNCTION expire_returned(customer_id bigint, returned lot[]) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     IF lots_total(returned, clock_timestamp()) > 0 THEN

@@ -1,7 +1,7 @@
 -- Refunds.
 
 -- A captured hold or a confirmed checkout answers to its own id as well.
-CREATE FUNCTION find_charge(wanted uuid) RETURNS entries
+CREATE OR REPLACE FUNCTION find_charge(wanted uuid) RETURNS entries
 LANGUAGE sql STABLE AS $$
     SELECT * FROM entries
     WHERE id = coalesce((SELECT settled_by FROM holds WHERE id = wanted), wanted)
@@ -9,11 +9,11 @@ LANGUAGE sql STABLE AS $$
 $$;
 
 -- The hold or checkout that a charge settled, or else the charge itself.
-CREATE FUNCTION origin_of(charge entries) RETURNS uuid
+CREATE OR REPLACE FUNCTION origin_of(charge entries) RETURNS uuid
 IMMUTABLE RETURN CASE WHEN (charge).kind IN ('capture', 'payment') THEN (charge).reference::uuid ELSE (charge).id END;
 
 -- The vouchers' share of what was paid. Counting on from earlier refunds makes the shares sum to the total.
-CREATE FUNCTION voucher_share(charge entries, total bigint, codes text[]) RETURNS bigint
+CREATE OR REPLACE FUNCTION voucher_share(charge entries, total bigint, codes text[]) RETURNS bigint
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     earlier text[] := ARRAY(SELECT unnest(voucher_codes) FROM refunds WHERE charge_id = charge.id);
@@ -40,7 +40,7 @@ END $$;
 
 -- Leaves the wallet as if the smaller charge had been made: paid money returns first, then
 -- the credit that expires last.
-CREATE FUNCTION returned_promo(charge entries, kept_before bigint, kept_after bigint) RETURNS lot[]
+CREATE OR REPLACE FUNCTION returned_promo(charge entries, kept_before bigint, kept_after bigint) RETURNS lot[]
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     spent lot[] := lots_minus((SELECT promo FROM holds WHERE id = origin_of(charge)), charge.promo_change);
@@ -49,7 +49,7 @@ BEGIN
 END $$;
 
 -- The items' legs: each gives back in proportion to what it still holds of the charge.
-CREATE FUNCTION refund_legs(charge entries, amount bigint) RETURNS bigint[]
+CREATE OR REPLACE FUNCTION refund_legs(charge entries, amount bigint) RETURNS bigint[]
 LANGUAGE sql STABLE AS $$
     SELECT ARRAY(SELECT -share FROM unnest(split(amount, ARRAY(
         SELECT sum(leg.amount)::bigint
@@ -58,7 +58,7 @@ LANGUAGE sql STABLE AS $$
         GROUP BY leg.position ORDER BY leg.position))) AS share)
 $$;
 
-CREATE FUNCTION record_refund(refund refunds, charge entries, is_complete boolean) RETURNS void
+CREATE OR REPLACE FUNCTION record_refund(refund refunds, charge entries, is_complete boolean) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO refunds SELECT refund.*;
@@ -70,7 +70,8 @@ BEGIN
     ON CONFLICT DO NOTHING;
 END $$;
 
-CREATE FUNCTION refund_anew(charge entries, reference text, request uuid, amount numeric, codes text[], reason text)
+CREATE OR REPLACE FUNCTION refund_anew(
+    charge entries, reference text, request uuid, amount numeric, codes text[], reason text)
 RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -104,7 +105,7 @@ BEGIN
     RETURN receipt;
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_refund(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_refund(
     charge_id uuid, reference text, amount numeric DEFAULT NULL,
     voucher_codes text[] DEFAULT NULL, reason text DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -119,10 +120,9 @@ BEGIN
     RETURN coalesce(replay(customer.id, 'refund', reference, request),
                     refund_anew(charge, reference, request, amount, voucher_codes, reason));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_refund
-IS 'Refunds all that is left of a charge, an amount, or some vouchers';
+CALL describe('instruction_refund', 'Refunds all that is left of a charge, an amount, or some vouchers');
 
-CREATE VIEW instruction.refunds WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.refunds WITH (security_barrier) AS
 SELECT r.id, r.charge_id, c.user_id, e.reference, r.amount_minor, c.currency, r.voucher_codes, e.reason,
        coalesce(e.actor, e.db_role) AS refunded_by, e.created_at
 FROM refunds AS r JOIN entries AS e ON e.id = r.id JOIN readable_customers AS c ON c.id = r.customer_id;

@@ -1,13 +1,13 @@
 -- A wallet's past.
 
-CREATE FUNCTION entries_between(wanted bigint, since timestamptz, until timestamptz) RETURNS SETOF entries
+CREATE OR REPLACE FUNCTION entries_between(wanted bigint, since timestamptz, until timestamptz) RETURNS SETOF entries
 LANGUAGE sql STABLE AS $$
     SELECT * FROM entries WHERE customer_id = wanted AND created_at >= since AND created_at < until
     UNION ALL
     SELECT * FROM unbooked_entries(wanted) WHERE created_at >= since AND created_at < until
 $$;
 
-CREATE FUNCTION @extschema@.instruction_statement(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_statement(
     user_id instruction.user_id, since instruction.moment DEFAULT NULL, until instruction.moment DEFAULT NULL)
 RETURNS TABLE (created_at timestamptz, kind text, reference text, amount numeric, balance numeric,
                amount_minor bigint, balance_minor bigint, held_minor bigint, currency text,
@@ -28,9 +28,10 @@ BEGIN
     WHERE e.kind <> 'adjustment' OR e.amount_minor <> 0  -- a request that awaits approval
     ORDER BY e.created_at;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_statement IS 'A customer''s entries with a running balance';
+CALL describe('instruction_statement', 'A customer''s entries with a running balance');
 
-CREATE FUNCTION @extschema@.instruction_balance_at(user_id instruction.user_id, at instruction.moment) RETURNS numeric
+CREATE OR REPLACE FUNCTION @extschema@.instruction_balance_at(user_id instruction.user_id, at instruction.moment)
+RETURNS numeric
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := get_customer(user_id, 'read');
@@ -47,10 +48,9 @@ BEGIN
     END IF;
     RETURN to_major(coalesce(spendable(newest), 0), customer.currency);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_balance_at
-IS 'What a customer could spend at a time, or at the end of a day';
+CALL describe('instruction_balance_at', 'What a customer could spend at a time, or at the end of a day');
 
-CREATE VIEW legs AS
+CREATE OR REPLACE VIEW legs AS
 SELECT e.id, e.customer_id, e.created_at, e.kind, e.reference, e.currency, e.db_role, e.actor, e.reason, leg.*
 FROM entries AS e, LATERAL (
     SELECT 'customer' AS account_type, NULL::integer AS item_id, NULL AS house_account, e.amount_minor
@@ -61,7 +61,7 @@ FROM entries AS e, LATERAL (
     SELECT 'house', NULL, h.key, h.value::bigint FROM jsonb_each(e.house) AS h
 ) AS leg;
 
-CREATE VIEW instruction.ledger WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.ledger WITH (security_barrier) AS
 SELECT l.id AS entry_id, l.created_at, l.kind, c.user_id, l.reference, l.account_type,
        coalesce(i.index, l.house_account, c.user_id) AS account, l.amount_minor, l.currency,
        l.db_role, l.actor, l.reason

@@ -1,6 +1,7 @@
 -- Money in, money out, and balances.
 
-CREATE FUNCTION move_external(user_id text, kind text, sign integer, amount numeric, reference text, meta jsonb)
+CREATE OR REPLACE FUNCTION move_external(
+    user_id text, kind text, sign integer, amount numeric, reference text, meta jsonb)
 RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -11,23 +12,23 @@ BEGIN
                 house => jsonb_build_object('external', -change), details => meta_details(meta));
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_deposit(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_deposit(
     user_id instruction.user_id, amount numeric, reference text, meta jsonb DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     RETURN move_external(user_id, 'deposit', 1, amount, reference, meta);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_deposit IS 'Adds paid money to a wallet';
+CALL describe('instruction_deposit', 'Adds paid money to a wallet');
 
-CREATE FUNCTION @extschema@.instruction_withdraw(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_withdraw(
     user_id instruction.user_id, amount numeric, reference text, meta jsonb DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     RETURN move_external(user_id, 'withdraw', -1, amount, reference, meta);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_withdraw IS 'Takes paid money out of a wallet';
+CALL describe('instruction_withdraw', 'Takes paid money out of a wallet');
 
-CREATE PROCEDURE @extschema@.instruction_transfer(
+CREATE OR REPLACE PROCEDURE @extschema@.instruction_transfer(
     from_user instruction.user_id, to_user instruction.user_id, amount numeric, reference text,
     notes text DEFAULT NULL, INOUT receipt jsonb DEFAULT NULL)
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -58,9 +59,9 @@ BEGIN
                      details => jsonb_build_object('from_user', sender.user_id, 'to_user', recipient.user_id));
     END IF;
 END $$;
-COMMENT ON PROCEDURE @extschema@.instruction_transfer IS 'Moves paid money from one wallet to another';
+CALL describe('instruction_transfer', 'Moves paid money from one wallet to another');
 
-CREATE FUNCTION @extschema@.instruction_grant_credit(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_grant_credit(
     user_id instruction.user_id, amount numeric, reference text,
     expires_at instruction.moment DEFAULT NULL, reason text DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -81,19 +82,19 @@ BEGIN
                 house => jsonb_build_object('promotions', -change), reason => reason,
                 details => jsonb_build_object('expires_at', utc(ends_at)));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_grant_credit
-IS 'Gives promotional credit, which is spent first and can expire';
+CALL describe('instruction_grant_credit', 'Gives promotional credit, which is spent first and can expire');
 
-CREATE FUNCTION @extschema@.instruction_balance(user_id instruction.user_id) RETURNS numeric
+CREATE OR REPLACE FUNCTION @extschema@.instruction_balance(user_id instruction.user_id) RETURNS numeric
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := get_customer(user_id, 'read');
 BEGIN
     RETURN to_major((funds_now(customer.id)).available_minor, customer.currency);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_balance IS 'What a customer can spend now';
+CALL describe('instruction_balance', 'What a customer can spend now');
 
-CREATE FUNCTION @extschema@.instruction_can_afford(user_id instruction.user_id, amount numeric) RETURNS boolean
+CREATE OR REPLACE FUNCTION @extschema@.instruction_can_afford(user_id instruction.user_id, amount numeric)
+RETURNS boolean
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := find_customer(user_id, 'read');
@@ -101,14 +102,14 @@ DECLARE
 BEGIN
     RETURN customer.id IS NOT NULL AND (funds_now(customer.id)).available_minor >= bill.total_minor;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_can_afford IS 'Whether instruction_charge_amount would find the funds now';
+CALL describe('instruction_can_afford', 'Whether instruction_charge_amount would find the funds now');
 
-CREATE VIEW instruction.wallets WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.wallets WITH (security_barrier) AS
 SELECT c.user_id, f.balance_minor, f.held_minor, f.available_minor, f.promotional_minor, c.currency
 FROM readable_customers AS c, funds_now(c.id) AS f;
 COMMENT ON VIEW instruction.wallets IS 'Each customer''s money now';
 
-CREATE FUNCTION @extschema@.instruction_set_alert(user_id instruction.user_id, below numeric) RETURNS void
+CREATE OR REPLACE FUNCTION @extschema@.instruction_set_alert(user_id instruction.user_id, below numeric) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := claim(user_id, 'transact');
@@ -116,10 +117,9 @@ BEGIN
     UPDATE customers SET alert_below_minor = to_minor(coalesce(below, 0), customer.currency, 'below', 0)
     WHERE id = customer.id;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_set_alert
-IS 'Raises an event when the balance falls below a level; null clears it';
+CALL describe('instruction_set_alert', 'Raises an event when the balance falls below a level; null clears it');
 
-CREATE VIEW instruction.events WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.events WITH (security_barrier) AS
 SELECT e.id, c.user_id, e.kind, e.balance_minor, e.threshold_minor, c.currency, e.created_at
 FROM events AS e JOIN readable_customers AS c ON c.id = e.customer_id;
 COMMENT ON VIEW instruction.events IS 'Low-balance alerts, also announced on channel instruction_events';

@@ -1,10 +1,12 @@
 -- Checkout: paying a quote from the wallet as far as it goes, and the rest elsewhere.
 
-CREATE FUNCTION checkout_json(id uuid, status text, credit_used bigint, due bigint, currency text) RETURNS jsonb
+CREATE OR REPLACE FUNCTION checkout_json(id uuid, status text, credit_used bigint, due bigint, currency text)
+RETURNS jsonb
 STABLE RETURN jsonb_build_object('checkout_id', id, 'status', status)
     || money_keys('credit_used', credit_used, currency) || money_keys('due', due, currency);
 
-CREATE FUNCTION check_out_anew(customer customers, quote_id uuid, reference text, request uuid, use_credit boolean)
+CREATE OR REPLACE FUNCTION check_out_anew(
+    customer customers, quote_id uuid, reference text, request uuid, use_credit boolean)
 RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -33,7 +35,8 @@ BEGIN
                      || checkout_json(hold.id, 'pending', hold.amount_minor, due, bill.currency));
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_checkout(quote_id uuid, reference text, use_credit boolean DEFAULT true)
+CREATE OR REPLACE FUNCTION @extschema@.instruction_checkout(
+    quote_id uuid, reference text, use_credit boolean DEFAULT true)
 RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 #variable_conflict use_variable
@@ -46,10 +49,10 @@ BEGIN
     RETURN coalesce(replay(customer.id, 'checkout', reference, request),
                     check_out_anew(customer, quote_id, reference, request, use_credit));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_checkout IS 'Pays a quote from the wallet as far as it goes';
+CALL describe('instruction_checkout', 'Pays a quote from the wallet as far as it goes');
 
 -- A checkout that the wallet covered in full has no hold.
-CREATE FUNCTION claim_pending_checkout(wanted uuid) RETURNS holds
+CREATE OR REPLACE FUNCTION claim_pending_checkout(wanted uuid) RETURNS holds
 LANGUAGE plpgsql AS $$
 BEGIN
     IF EXISTS (SELECT FROM entries AS e JOIN customers AS c ON c.id = e.customer_id
@@ -61,7 +64,7 @@ BEGIN
     RETURN claim_hold(wanted, true);
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_confirm_payment(id uuid) RETURNS jsonb
+CREATE OR REPLACE FUNCTION @extschema@.instruction_confirm_payment(id uuid) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     hold holds := claim_pending_checkout(id);
@@ -74,17 +77,16 @@ BEGIN
                                checkout_json(hold.id, 'completed', hold.amount_minor, 0, bill.currency)
                                || money_keys('paid', bill.total_minor - hold.amount_minor, bill.currency)));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_confirm_payment
-IS 'Completes a pending checkout, once the host has taken the rest';
+CALL describe('instruction_confirm_payment', 'Completes a pending checkout, once the host has taken the rest');
 
-CREATE FUNCTION @extschema@.instruction_cancel_payment(id uuid) RETURNS jsonb
+CREATE OR REPLACE FUNCTION @extschema@.instruction_cancel_payment(id uuid) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     RETURN release_hold(claim_pending_checkout(id), jsonb_build_object('checkout_id', id, 'status', 'cancelled'));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_cancel_payment IS 'Gives back a pending checkout''s credit and coupon use';
+CALL describe('instruction_cancel_payment', 'Gives back a pending checkout''s credit and coupon use');
 
-CREATE VIEW instruction.checkouts WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.checkouts WITH (security_barrier) AS
 SELECT h.id, c.user_id, h.reference, h.total_minor, h.amount_minor AS credit_used_minor,
        h.total_minor - h.amount_minor AS due_minor, c.currency,
        CASE h.status WHEN 'open' THEN 'pending' WHEN 'captured' THEN 'completed' WHEN 'released' THEN 'cancelled'

@@ -1,22 +1,22 @@
 -- Trying coupons and counting their uses. A bad code is a verdict, not an error, since an
 -- error would roll back the count of attempts.
 
-CREATE VIEW coupon_uses_now AS
+CREATE OR REPLACE VIEW coupon_uses_now AS
 SELECT u.*, CASE WHEN r.entry_id IS NOT NULL THEN 'refunded'
                  WHEN h.status = 'open' AND h.expires_at > clock_timestamp() THEN 'pending'
                  WHEN h.status <> 'captured' THEN 'cancelled' ELSE 'redeemed' END AS status
 FROM coupon_uses AS u LEFT JOIN coupon_returns AS r USING (entry_id) LEFT JOIN holds AS h ON h.id = u.entry_id;
 
-CREATE VIEW live_coupon_uses AS SELECT * FROM coupon_uses_now WHERE status IN ('pending', 'redeemed');
+CREATE OR REPLACE VIEW live_coupon_uses AS SELECT * FROM coupon_uses_now WHERE status IN ('pending', 'redeemed');
 
-CREATE VIEW instruction.coupon_redemptions WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.coupon_redemptions WITH (security_barrier) AS
 SELECT u.code, c.user_id, u.entry_id AS id, u.amount_minor, c.currency, u.status,
        coalesce(e.actor, e.db_role) AS redeemed_by, e.db_role, u.created_at
 FROM coupon_uses_now AS u JOIN readable_customers AS c ON c.id = u.customer_id JOIN entries AS e ON e.id = u.entry_id;
 COMMENT ON VIEW instruction.coupon_redemptions IS 'Every use of a coupon: redeemed, pending, cancelled or refunded';
 
 -- The caller holds the wallet. A refused attempt does not count, so the limit always lifts.
-CREATE FUNCTION count_attempt(wanted bigint) RETURNS boolean
+CREATE OR REPLACE FUNCTION count_attempt(wanted bigint) RETURNS boolean
 LANGUAGE plpgsql AS $$
 DECLARE
     recent timestamptz[] := ARRAY(SELECT moment FROM coupon_attempts, unnest(attempted_at) AS moment
@@ -30,13 +30,13 @@ BEGIN
     RETURN true;
 END $$;
 
-CREATE FUNCTION last_ordinal(wanted bigint) RETURNS integer
+CREATE OR REPLACE FUNCTION last_ordinal(wanted bigint) RETURNS integer
 LANGUAGE sql STABLE AS $$
     SELECT coalesce(max(ordinal), 0) FROM coupon_uses WHERE coupon_id = wanted
 $$;
 
 -- The number of live uses, without reading them all.
-CREATE FUNCTION use_count(wanted bigint) RETURNS bigint
+CREATE OR REPLACE FUNCTION use_count(wanted bigint) RETURNS bigint
 LANGUAGE sql STABLE AS $$
     SELECT last_ordinal(wanted)
          + (SELECT count(*) FROM coupon_uses WHERE coupon_id = wanted AND ordinal IS NULL)
@@ -47,7 +47,7 @@ LANGUAGE sql STABLE AS $$
 $$;
 
 -- Null when there is no cap.
-CREATE FUNCTION uses_left(coupon instruction.coupons) RETURNS bigint
+CREATE OR REPLACE FUNCTION uses_left(coupon instruction.coupons) RETURNS bigint
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
     IF coupon.max_uses IS NULL THEN
@@ -57,7 +57,7 @@ BEGIN
 END $$;
 
 -- Why a customer cannot use a coupon now, or null.
-CREATE FUNCTION coupon_obstacle(coupon instruction.coupons, wanted bigint) RETURNS text
+CREATE OR REPLACE FUNCTION coupon_obstacle(coupon instruction.coupons, wanted bigint) RETURNS text
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     limits instruction.settings := settings();
@@ -77,7 +77,7 @@ BEGIN
 END $$;
 
 -- The customer's tenant's coupon wins over a general one of the same code.
-CREATE FUNCTION find_coupon(wanted text, customer customers) RETURNS instruction.coupons
+CREATE OR REPLACE FUNCTION find_coupon(wanted text, customer customers) RETURNS instruction.coupons
 LANGUAGE sql STABLE AS $$
     SELECT * FROM instruction.coupons
     WHERE code = code_key(wanted) AND (tenant IS NULL OR tenant = customer.tenant) AND reaches('transact', NULL, tenant)
@@ -85,12 +85,12 @@ LANGUAGE sql STABLE AS $$
 $$;
 
 -- Only capped coupons make customers queue. Always after the wallet's lock.
-CREATE FUNCTION lock_coupon(coupon instruction.coupons) RETURNS void
+CREATE OR REPLACE FUNCTION lock_coupon(coupon instruction.coupons) RETURNS void
 LANGUAGE sql AS $$
     SELECT serialize('coupon ' || coupon.id) WHERE coupon.max_uses IS NOT NULL
 $$;
 
-CREATE FUNCTION try_coupon(code text, customer customers, to_redeem boolean DEFAULT false) RETURNS verdict
+CREATE OR REPLACE FUNCTION try_coupon(code text, customer customers, to_redeem boolean DEFAULT false) RETURNS verdict
 LANGUAGE plpgsql AS $$
 DECLARE
     coupon instruction.coupons;
@@ -111,7 +111,7 @@ BEGIN
 END $$;
 
 -- Adds the discount on the part of a total that the coupon covers; null covers nothing.
-CREATE FUNCTION with_discount(verdict verdict, total bigint, covered bigint) RETURNS verdict
+CREATE OR REPLACE FUNCTION with_discount(verdict verdict, total bigint, covered bigint) RETURNS verdict
 LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
     coupon instruction.coupons := verdict.coupon;
@@ -127,7 +127,7 @@ BEGIN
     RETURN verdict;
 END $$;
 
-CREATE FUNCTION verdict_json(verdict verdict, total bigint, currency text) RETURNS jsonb
+CREATE OR REPLACE FUNCTION verdict_json(verdict verdict, total bigint, currency text) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     coupon instruction.coupons := verdict.coupon;
@@ -138,7 +138,8 @@ BEGIN
         || money_keys('final_amount', total - verdict.discount_minor, currency);
 END $$;
 
-CREATE FUNCTION record_use(coupon instruction.coupons, customer_id bigint, entry_id uuid, amount_minor bigint)
+CREATE OR REPLACE FUNCTION record_use(
+    coupon instruction.coupons, customer_id bigint, entry_id uuid, amount_minor bigint)
 RETURNS void
 LANGUAGE sql AS $$
     INSERT INTO coupon_uses (entry_id, customer_id, coupon_id, code, amount_minor, max_uses, ordinal)
@@ -146,7 +147,7 @@ LANGUAGE sql AS $$
             CASE WHEN coupon.max_uses IS NOT NULL THEN last_ordinal(coupon.id) + 1 END)
 $$;
 
-CREATE FUNCTION @extschema@.instruction_check_coupon(code text, user_id instruction.user_id, amount numeric)
+CREATE OR REPLACE FUNCTION @extschema@.instruction_check_coupon(code text, user_id instruction.user_id, amount numeric)
 RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -160,10 +161,10 @@ BEGIN
     END IF;
     RETURN verdict_json(with_discount(verdict, total, total), total, customer.currency);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_check_coupon
-IS 'Whether a code is good for an amount, and what it takes off';
+CALL describe('instruction_check_coupon', 'Whether a code is good for an amount, and what it takes off');
 
-CREATE FUNCTION @extschema@.instruction_redeem(code text, user_id instruction.user_id, reference text) RETURNS jsonb
+CREATE OR REPLACE FUNCTION @extschema@.instruction_redeem(code text, user_id instruction.user_id, reference text)
+RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := claim(user_id, 'transact');
@@ -187,4 +188,4 @@ BEGIN
                 house => jsonb_build_object('promotions', -credit), id => entry_id,
                 details => jsonb_build_object('valid', true, 'reason', NULL, 'code', (verdict.coupon).code));
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_redeem IS 'Turns a gift card into promotional credit';
+CALL describe('instruction_redeem', 'Turns a gift card into promotional credit');

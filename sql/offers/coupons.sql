@@ -1,14 +1,14 @@
 -- Making coupons.
 
 -- For coupons and packages: a role bound to a tenant adds rows to that tenant.
-CREATE FUNCTION default_tenant() RETURNS trigger
+CREATE OR REPLACE FUNCTION default_tenant() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     NEW.tenant := permitted_tenant('price', NEW.tenant);
     RETURN NEW;
 END $$;
 
-CREATE FUNCTION guard_coupon() RETURNS trigger
+CREATE OR REPLACE FUNCTION guard_coupon() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     IF EXISTS (SELECT FROM coupon_uses WHERE TG_OP = 'TRUNCATE' OR coupon_id = OLD.id) THEN
@@ -18,22 +18,24 @@ BEGIN
     RETURN NULL;
 END $$;
 
-CREATE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.coupons
+CREATE OR REPLACE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.coupons
 FOR EACH ROW EXECUTE FUNCTION tidy_code('upper');
-CREATE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.coupons
+CREATE OR REPLACE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.coupons
 FOR EACH ROW EXECUTE FUNCTION tidy_currency();
-CREATE TRIGGER default_tenant BEFORE INSERT ON instruction.coupons FOR EACH ROW EXECUTE FUNCTION default_tenant();
-CREATE TRIGGER guard AFTER DELETE OR UPDATE OF id ON instruction.coupons FOR EACH ROW EXECUTE FUNCTION guard_coupon();
-CREATE TRIGGER guard_all BEFORE TRUNCATE ON instruction.coupons EXECUTE FUNCTION guard_coupon();
+CREATE OR REPLACE TRIGGER default_tenant BEFORE INSERT ON instruction.coupons
+FOR EACH ROW EXECUTE FUNCTION default_tenant();
+CREATE OR REPLACE TRIGGER guard AFTER DELETE OR UPDATE OF id ON instruction.coupons
+FOR EACH ROW EXECUTE FUNCTION guard_coupon();
+CREATE OR REPLACE TRIGGER guard_all BEFORE TRUNCATE ON instruction.coupons EXECUTE FUNCTION guard_coupon();
 
 -- A scope is a category or whole leading segments: `feedback` does not cover `feedback_form.x`.
-CREATE FUNCTION scope_covers(given text, item instruction.items) RETURNS boolean
+CREATE OR REPLACE FUNCTION scope_covers(given text, item instruction.items) RETURNS boolean
 LANGUAGE sql STABLE AS $$
     SELECT scope = folded(item.meta ->> 'category') OR starts_with(folded(item.index) || '.', scope || '.')
     FROM folded(rtrim(trimmed(given), '.*')) AS scope
 $$;
 
-CREATE FUNCTION check_coupon_terms(coupon instruction.coupons) RETURNS void
+CREATE OR REPLACE FUNCTION check_coupon_terms(coupon instruction.coupons) RETURNS void
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     scope text;
@@ -65,7 +67,7 @@ BEGIN
     END LOOP;
 END $$;
 
-CREATE FUNCTION coupon_terms(
+CREATE OR REPLACE FUNCTION coupon_terms(
     percent_off numeric, amount_off numeric, credit numeric, applies_to text[], min_total numeric, max_uses integer,
     max_uses_per_user integer, valid_from text, valid_until text, tenant text, currency text)
 RETURNS instruction.coupons
@@ -92,7 +94,7 @@ BEGIN
 END $$;
 
 -- Returns the codes that were free.
-CREATE FUNCTION insert_coupons(codes text[], campaign text, terms instruction.coupons) RETURNS SETOF text
+CREATE OR REPLACE FUNCTION insert_coupons(codes text[], campaign text, terms instruction.coupons) RETURNS SETOF text
 LANGUAGE sql AS $$
     INSERT INTO instruction.coupons (code, campaign, percent_off, amount_off_minor, credit_minor, currency, applies_to,
                                      min_total_minor, max_uses, max_uses_per_user, valid_from, expires_at, tenant,
@@ -104,7 +106,7 @@ LANGUAGE sql AS $$
     ON CONFLICT DO NOTHING RETURNING code
 $$;
 
-CREATE FUNCTION @extschema@.instruction_create_coupon(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_create_coupon(
     code text, percent_off numeric DEFAULT NULL, amount_off numeric DEFAULT NULL, credit numeric DEFAULT NULL,
     applies_to text[] DEFAULT NULL, min_total numeric DEFAULT NULL, max_uses integer DEFAULT NULL,
     max_uses_per_user integer DEFAULT NULL, valid_from instruction.moment DEFAULT NULL,
@@ -121,9 +123,9 @@ BEGIN
     END IF;
     RETURN created;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_create_coupon IS 'Creates a discount code or a gift card';
+CALL describe('instruction_create_coupon', 'Creates a discount code or a gift card');
 
-CREATE FUNCTION @extschema@.instruction_generate_coupons(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_generate_coupons(
     campaign text, quantity integer, percent_off numeric DEFAULT NULL, amount_off numeric DEFAULT NULL,
     credit numeric DEFAULT NULL, applies_to text[] DEFAULT NULL, min_total numeric DEFAULT NULL,
     max_uses integer DEFAULT 1, max_uses_per_user integer DEFAULT NULL, valid_from instruction.moment DEFAULT NULL,
@@ -152,5 +154,4 @@ BEGIN
         PERFORM report_progress('generating coupons', started_at, made, quantity);
     END LOOP;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_generate_coupons
-IS 'Makes unguessable codes, each good for one use by default';
+CALL describe('instruction_generate_coupons', 'Makes unguessable codes, each good for one use by default');

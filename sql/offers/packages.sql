@@ -1,11 +1,13 @@
 -- Selling credit in packages.
 
-CREATE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.packages FOR EACH ROW EXECUTE FUNCTION tidy_code();
-CREATE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.packages
+CREATE OR REPLACE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.packages
+FOR EACH ROW EXECUTE FUNCTION tidy_code();
+CREATE OR REPLACE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.packages
 FOR EACH ROW EXECUTE FUNCTION tidy_currency();
-CREATE TRIGGER default_tenant BEFORE INSERT ON instruction.packages FOR EACH ROW EXECUTE FUNCTION default_tenant();
+CREATE OR REPLACE TRIGGER default_tenant BEFORE INSERT ON instruction.packages
+FOR EACH ROW EXECUTE FUNCTION default_tenant();
 
-CREATE FUNCTION get_package(wanted text, customer customers) RETURNS instruction.packages
+CREATE OR REPLACE FUNCTION get_package(wanted text, customer customers) RETURNS instruction.packages
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     package instruction.packages;
@@ -22,18 +24,18 @@ BEGIN
     RETURN package;
 END $$;
 
-CREATE FUNCTION package_subject(code text) RETURNS uuid
+CREATE OR REPLACE FUNCTION package_subject(code text) RETURNS uuid
 IMMUTABLE RETURN digest(to_jsonb(code_key(code)));
 
-CREATE FUNCTION package_json(package instruction.packages, discount bigint) RETURNS jsonb
+CREATE OR REPLACE FUNCTION package_json(package instruction.packages, discount bigint) RETURNS jsonb
 STABLE RETURN jsonb_build_object('package', (package).code, 'currency', (package).currency)
     || money_keys('price', (package).price_minor, (package).currency)
     || money_keys('total_amount', (package).price_minor - discount, (package).currency)
     || money_keys('credit', (package).credit_minor, (package).currency)
     || money_keys('bonus', (package).bonus_minor, (package).currency);
 
-CREATE FUNCTION @extschema@.instruction_quote_package(user_id instruction.user_id, package text,
-                                                      coupon text DEFAULT NULL)
+CREATE OR REPLACE FUNCTION @extschema@.instruction_quote_package(
+    user_id instruction.user_id, package text, coupon text DEFAULT NULL)
 RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -51,11 +53,12 @@ BEGIN
     RETURN package_json(offer, coalesce(verdict.discount_minor, 0))
         || save_quote(customer, package_subject(package), NULL, offer, verdict, offer.price_minor);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_quote_package IS 'Fixes what the host should take for a package';
+CALL describe('instruction_quote_package', 'Fixes what the host should take for a package');
 
 -- The bonus goes first, so that the receipt shows the final balance.
-CREATE FUNCTION deliver_package(customer_id bigint, offer instruction.packages, discount bigint,
-                                reference text, request uuid, entry_id uuid) RETURNS jsonb
+CREATE OR REPLACE FUNCTION deliver_package(
+    customer_id bigint, offer instruction.packages, discount bigint, reference text, request uuid,
+    entry_id uuid) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     paid bigint := offer.price_minor - discount;
@@ -72,7 +75,7 @@ BEGIN
                 details => package_json(offer, discount));
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_buy_package(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_buy_package(
     user_id instruction.user_id, package text, reference text, quote_id uuid DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -90,4 +93,4 @@ BEGIN
     quote := pay_quote(customer.id, quote_id, package_subject(package), entry_id);
     RETURN deliver_package(customer.id, quote.package, quote.discount_minor, reference, request, entry_id);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_buy_package IS 'Credits a package, once the host has taken payment';
+CALL describe('instruction_buy_package', 'Credits a package, once the host has taken payment');

@@ -1,12 +1,12 @@
 -- Quotes: a price fixed for one customer and one payload or package, to be paid once.
 
-CREATE FUNCTION covers(coupon instruction.coupons, item instruction.items) RETURNS boolean
+CREATE OR REPLACE FUNCTION covers(coupon instruction.coupons, item instruction.items) RETURNS boolean
 LANGUAGE sql STABLE AS $$
     SELECT coupon.applies_to IS NULL
         OR EXISTS (SELECT FROM unnest(coupon.applies_to) AS scope WHERE scope_covers(scope, item))
 $$;
 
-CREATE FUNCTION apply_coupon(INOUT bill bills, INOUT verdict verdict)
+CREATE OR REPLACE FUNCTION apply_coupon(INOUT bill bills, INOUT verdict verdict)
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     weights bigint[];
@@ -28,14 +28,15 @@ BEGIN
 END $$;
 
 -- Trying a coupon needs the wallet's lock. A plain quote takes none.
-CREATE FUNCTION quoted_customer(user_id text, coupon text) RETURNS customers
+CREATE OR REPLACE FUNCTION quoted_customer(user_id text, coupon text) RETURNS customers
 LANGUAGE plpgsql AS $$
 BEGIN
     RETURN CASE WHEN trimmed(coupon) <> '' THEN claim(user_id, 'transact') ELSE get_customer(user_id, 'transact') END;
 END $$;
 
-CREATE FUNCTION save_quote(customer customers, subject uuid, bill bills, package instruction.packages,
-                           verdict verdict, full_price bigint) RETURNS jsonb
+CREATE OR REPLACE FUNCTION save_quote(
+    customer customers, subject uuid, bill bills, package instruction.packages, verdict verdict,
+    full_price bigint) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     quote quotes;
@@ -51,7 +52,8 @@ BEGIN
 END $$;
 
 -- Stable, so that the lines and their items are read under one snapshot.
-CREATE FUNCTION price_with_coupon(instructions jsonb, customer_id bigint, OUT bill bills, INOUT verdict verdict)
+CREATE OR REPLACE FUNCTION price_with_coupon(
+    instructions jsonb, customer_id bigint, OUT bill bills, INOUT verdict verdict)
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     applied record;
@@ -64,7 +66,8 @@ BEGIN
     END IF;
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_quote(instructions jsonb, user_id instruction.user_id, coupon text DEFAULT NULL)
+CREATE OR REPLACE FUNCTION @extschema@.instruction_quote(
+    instructions jsonb, user_id instruction.user_id, coupon text DEFAULT NULL)
 RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -76,9 +79,9 @@ BEGIN
         || save_quote(customer, payload_digest(instructions), priced.bill, NULL, priced.verdict,
                       (priced.bill).total_minor + (priced.verdict).discount_minor);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_quote IS 'Fixes a payload''s price for a while, with an optional coupon';
+CALL describe('instruction_quote', 'Fixes a payload''s price for a while, with an optional coupon');
 
-CREATE FUNCTION use_quoted_coupon(quote quotes, entry_id uuid) RETURNS void
+CREATE OR REPLACE FUNCTION use_quoted_coupon(quote quotes, entry_id uuid) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     coupon instruction.coupons := (SELECT c FROM instruction.coupons AS c WHERE c.id = quote.coupon_id);
@@ -94,7 +97,7 @@ BEGIN
 END $$;
 
 -- Uses a quote up, for the entry about to be posted. The caller holds the wallet.
-CREATE FUNCTION pay_quote(payer bigint, wanted uuid, wanted_subject uuid, entry_id uuid) RETURNS quotes
+CREATE OR REPLACE FUNCTION pay_quote(payer bigint, wanted uuid, wanted_subject uuid, entry_id uuid) RETURNS quotes
 LANGUAGE plpgsql AS $$
 DECLARE
     quote quotes := (SELECT q FROM quotes AS q WHERE q.id = wanted AND q.customer_id = payer);
@@ -118,7 +121,7 @@ BEGIN
 END $$;
 
 -- For instruction_charge, in C.
-CREATE FUNCTION pay_payload_quote(payer bigint, wanted uuid, payload uuid, entry_id uuid) RETURNS bills
+CREATE OR REPLACE FUNCTION pay_payload_quote(payer bigint, wanted uuid, payload uuid, entry_id uuid) RETURNS bills
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     RETURN (pay_quote(payer, wanted, payload, entry_id)).bill;

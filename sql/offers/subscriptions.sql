@@ -1,6 +1,6 @@
 -- Subscribing to plans. funds.sql works out the grants.
 
-CREATE FUNCTION guard_plan() RETURNS trigger
+CREATE OR REPLACE FUNCTION guard_plan() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     IF NEW.code IS DISTINCT FROM OLD.code AND EXISTS (SELECT FROM subscriptions WHERE plan = OLD.code) THEN
@@ -9,12 +9,13 @@ BEGIN
     RETURN NULL;
 END $$;
 
-CREATE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.plans FOR EACH ROW EXECUTE FUNCTION tidy_code();
-CREATE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.plans
+CREATE OR REPLACE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.plans
+FOR EACH ROW EXECUTE FUNCTION tidy_code();
+CREATE OR REPLACE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.plans
 FOR EACH ROW EXECUTE FUNCTION tidy_currency();
-CREATE TRIGGER guard AFTER UPDATE OR DELETE ON instruction.plans FOR EACH ROW EXECUTE FUNCTION guard_plan();
+CREATE OR REPLACE TRIGGER guard AFTER UPDATE OR DELETE ON instruction.plans FOR EACH ROW EXECUTE FUNCTION guard_plan();
 
-CREATE FUNCTION get_plan(wanted text, wanted_currency text) RETURNS instruction.plans
+CREATE OR REPLACE FUNCTION get_plan(wanted text, wanted_currency text) RETURNS instruction.plans
 LANGUAGE plpgsql AS $$
 DECLARE
     plan instruction.plans;
@@ -28,7 +29,8 @@ BEGIN
     RETURN plan;
 END $$;
 
-CREATE FUNCTION end_subscriptions(wanted bigint, moment timestamptz, spared uuid DEFAULT NULL) RETURNS boolean
+CREATE OR REPLACE FUNCTION end_subscriptions(wanted bigint, moment timestamptz, spared uuid DEFAULT NULL)
+RETURNS boolean
 LANGUAGE plpgsql AS $$
 BEGIN
     UPDATE subscriptions SET ends_at = greatest(starts_at, moment)
@@ -37,7 +39,8 @@ BEGIN
 END $$;
 
 -- Subscribing again neither restarts a running subscription nor grants a period twice.
-CREATE FUNCTION start_subscription(wanted bigint, wanted_plan text, given_start timestamptz) RETURNS subscriptions
+CREATE OR REPLACE FUNCTION start_subscription(wanted bigint, wanted_plan text, given_start timestamptz)
+RETURNS subscriptions
 LANGUAGE plpgsql AS $$
 DECLARE
     clock timestamptz := clock_timestamp();
@@ -64,7 +67,7 @@ BEGIN
     RETURN subscription;
 END $$;
 
-CREATE FUNCTION @extschema@.instruction_subscribe(
+CREATE OR REPLACE FUNCTION @extschema@.instruction_subscribe(
     user_id instruction.user_id, plan text, starts_at instruction.moment DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -86,9 +89,9 @@ BEGIN
                               'starts_at', utc(subscription.starts_at), 'currency', customer.currency)
         || money_keys('balance', spendable(newest_entry(customer.id)), customer.currency);
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_subscribe IS 'Puts a customer on a plan, in place of any other';
+CALL describe('instruction_subscribe', 'Puts a customer on a plan, in place of any other');
 
-CREATE FUNCTION @extschema@.instruction_unsubscribe(user_id instruction.user_id) RETURNS boolean
+CREATE OR REPLACE FUNCTION @extschema@.instruction_unsubscribe(user_id instruction.user_id) RETURNS boolean
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := claim(user_id, 'transact');
@@ -97,10 +100,9 @@ BEGIN
     PERFORM schedule_next_grants(customer.id);
     RETURN was_subscribed;
 END $$;
-COMMENT ON FUNCTION @extschema@.instruction_unsubscribe
-IS 'Ends a plan''s discount and grants now; granted credit stays';
+CALL describe('instruction_unsubscribe', 'Ends a plan''s discount and grants now; granted credit stays');
 
-CREATE VIEW instruction.subscriptions WITH (security_barrier) AS
+CREATE OR REPLACE VIEW instruction.subscriptions WITH (security_barrier) AS
 SELECT s.id, c.user_id, s.plan, s.starts_at, nullif(s.ends_at, 'infinity') AS ends_at,
        s.starts_at <= clock_timestamp() AND clock_timestamp() < s.ends_at AS active
 FROM subscriptions AS s JOIN readable_customers AS c ON c.id = s.customer_id;

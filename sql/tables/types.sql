@@ -1,3 +1,16 @@
+-- The schemas, and the types that everything else uses.
+
+DO $$
+BEGIN
+    IF (SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'instruction') <> 'instruction' THEN
+        CREATE SCHEMA instruction;
+        COMMENT ON SCHEMA instruction IS 'Billing: public tables and views';
+    END IF;
+END $$;
+
+CREATE SCHEMA instruction_private;
+COMMENT ON SCHEMA instruction_private IS 'Billing: internals, which may change in any release';
+
 -- Two text-like argument types, so that one signature takes several kinds of value.
 DO $$
 DECLARE

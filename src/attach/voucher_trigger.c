@@ -62,7 +62,6 @@ charge_group(VoucherGroup *group, TallyBatch *batch)
 	Entry entry;
 	Bill bill;
 
-	catalog_require_set_up(catalog_get());
 	if (!lock_owner(&wallet, group->owner))
 		customer_fail_unknown(group->owner);
 	wallet_settle(&wallet);
@@ -218,6 +217,7 @@ instruction_voucher_trigger(PG_FUNCTION_ARGS)
 	const TriggerData *trigger = castNode(TriggerData, fcinfo->context);
 
 	store_begin_writes();
+	catalog_require_set_up(catalog_get());
 	if (TRIGGER_FIRED_BY_INSERT(trigger->tg_event) && trigger->tg_newtable)
 		bill_inserted(trigger);
 	else if (TRIGGER_FIRED_BY_UPDATE(trigger->tg_event) && trigger->tg_oldtable &&

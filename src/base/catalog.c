@@ -8,6 +8,7 @@
 #include "base/decimal.h"
 #include "base/errors.h"
 #include "base/store.h"
+#include "base/version.h"
 
 static Catalog *cached;
 static CatalogVersion cached_version;
@@ -51,6 +52,9 @@ load_catalog(void)
 	Json source = catalog_load(memory, "catalog_source", 0, NULL);
 	Catalog *catalog = MemoryContextAlloc(memory, sizeof(Catalog));
 
+	/* Later versions check for themselves, but 0.1.0 does not know its own. */
+	if (json_get(source, TEXT("version")).kind == JSON_ABSENT)
+		fail_update_due();
 	*catalog = (Catalog){
 		.memory = memory,
 		.number = ++loaded,

@@ -94,10 +94,11 @@ SELECT fails($$SELECT instruction_attach('v', 'nope', 'payload', 'code')$$, '220
 SELECT fails($$SELECT instruction_attach('v', 'holder', 'note', 'code')$$, '22023');
 CREATE TABLE parent (LIKE v) PARTITION BY LIST (holder);
 CALL run($$SELECT instruction_attach('v', 'holder', 'payload', 'code')$$);
-SELECT fails('ALTER TABLE parent ATTACH PARTITION v DEFAULT', '22023',
-             'a billed table cannot hide under an unbilled one');
+-- Some servers refuse these themselves, with 0A000, because of the transition tables.
+SELECT matches(error_of('ALTER TABLE parent ATTACH PARTITION v DEFAULT'), '^(22023|0A000)',
+               'a billed table cannot hide under an unbilled one');
 CREATE TABLE ancestor (LIKE v);
-SELECT fails('ALTER TABLE v INHERIT ancestor', '22023', 'by inheritance either');
+SELECT matches(error_of('ALTER TABLE v INHERIT ancestor'), '^(22023|0A000)', 'by inheritance either');
 
 INSERT INTO instruction.volume_tiers VALUES (25000, 90);
 INSERT INTO v SELECT 'bulk' || n, 1, :one FROM generate_series(1, 25000) AS n;

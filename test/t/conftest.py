@@ -1,9 +1,10 @@
 """Fixtures for the tests that need several connections, databases or servers."""
 import itertools
+import shutil
 
 import pytest
 
-from support import Cluster, Database, connect
+from support import Cluster, Database, Installation, connect
 
 database_numbers = itertools.count()
 
@@ -51,7 +52,21 @@ def roles():
 
 
 @pytest.fixture
-def new_cluster():
+def new_installation():
+    """Makes copies of a server's files."""
+    made = []
+
+    def make(pg_config=None):
+        made.append(Installation(pg_config))
+        return made[-1]
+
+    yield make
+    for installation in made:
+        shutil.rmtree(installation.folder)
+
+
+@pytest.fixture
+def new_cluster(new_installation):  # named so that the files outlast the servers
     """Makes servers of the test's own, each on a private socket."""
     made = []
 

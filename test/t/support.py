@@ -100,10 +100,29 @@ class Database:
         assert self.rows("SELECT * FROM instruction.wallets WHERE available_minor < 0") == []
 
 
+class Installation:
+    """A private copy of a server's files, for a test that installs another build."""
+
+    def __init__(self, pg_config=None):
+        self.pg_config = pg_config or os.environ["PG_CONFIG"]
+        self.folder = pathlib.Path(tempfile.mkdtemp(prefix="instruction."))
+        self.bin = pathlib.Path(f"{self.folder}{run(self.pg_config, '--bindir').strip()}")
+        run("bash", ROOT / "scripts/copy-server.sh", self.pg_config, self.folder)
+
+    def build(self, *make_arguments, sources=ROOT):
+        with tempfile.TemporaryDirectory() as copy:
+            shutil.copytree(sources, copy, dirs_exist_ok=True, ignore=shutil.ignore_patterns(
+                ".*", "*.o", "*.so", "*.bc", "instruction--*"))
+            run("make", "-s", "-j2", "-C", copy, "install", "with_llvm=no",
+                f"PG_CONFIG={self.pg_config}", f"DESTDIR={self.folder}", *make_arguments)
+        return self
+
+
 class Cluster:
     """A server of its own: new, or a standby of another."""
 
-    def __init__(self, settings=(), standby_of=None, port=5432):
+    def __init__(self, settings=(), standby_of=None, port=5432, installation=None):
+        self.bin = installation.bin if installation else pathlib.Path()
         self.home = pathlib.Path(tempfile.mkdtemp(prefix="instruction."))
         self.data = self.home / "data"
         self.port = port
@@ -114,10 +133,9 @@ class Cluster:
             self.tool("pg_basebackup", "-h", standby_of.home, "-U", "postgres", "-D", self.data,
                       "-R", "-N", "--checkpoint=fast")
         else:
-            self.tool("initdb", "-D", self.data, "-U", "postgres", "-E", "UTF8", "-N",
+            self.tool("initdb", "-D", self.data, "-U", "postgres", "-E", "UTF8", "-N", "-k",
                       "--locale=C.UTF-8", "--auth-local=trust", "--auth-host=scram-sha-256")
         self.configure("listen_addresses = ''", f"unix_socket_directories = '{self.home}'",
-                       f"extension_destdir = '{os.environ['INSTRUCTION_STAGE']}'",
                        f"port = {port}", *settings)
         self.start()
 
@@ -125,8 +143,9 @@ class Cluster:
         with open(self.data / "postgresql.conf", "a") as configuration:
             configuration.write("\n".join(lines) + "\n")
 
-    def tool(self, *command, **environment):
-        return run(*command, cwd="/", env={**os.environ, **environment}, **AS_SERVER)
+    def tool(self, program, *arguments, **environment):
+        return run(self.bin / program, *arguments, cwd=self.home,
+                   env={**os.environ, **environment}, **AS_SERVER)
 
     def control(self, *arguments, **environment):
         self.tool("pg_ctl", "-s", "-w", "-D", self.data, "-l", self.home / "log", *arguments,

@@ -1,44 +1,19 @@
 """The manual's examples run and print what it shows, and its reference is complete."""
 import json
 import re
-import shutil
-import subprocess
 
 import pytest
 
-from manual import EXAMPLE, PAGES
+from manual import EXAMPLE, PAGES, check_examples
 from support import ROOT
 
-SEPARATOR = "-- next example --\n"
 REFERENCE = ROOT / "docs/reference.md"
-
-
-def outputs(db, examples, folder):
-    """A page runs in one psql connection. Errors show as they do for a user."""
-    script = "".join(f"{example['sql']}\\echo {SEPARATOR}" for example in examples)
-    printed = subprocess.run(["psql", "-Xq", "-P", "footer=off", "-v", "SHOW_CONTEXT=never",
-                              "-d", db.dsn], input=script, text=True, cwd=folder,
-                             stdout=subprocess.PIPE, stderr=subprocess.STDOUT).stdout
-    return [re.sub(r" +\n", "\n", part).rstrip("\n") for part in printed.split(SEPARATOR)[:-1]]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(page.read_text())],
                          ids=lambda page: page.name)
 def test_examples(roles, new_database, tmp_path, page):
-    db = new_database() if page.name == "README.md" else new_database().install()
-    examples = [example for example in EXAMPLE.finditer(page.read_text()) if not example["name"]]
-    for example in examples:
-        roles(*re.findall(r"CREATE ROLE (\w+)", example["sql"]), create=False)
-    shutil.copy(ROOT / "docs/examples/prices.csv", tmp_path)
-    if page.name == "laravel.md":
-        db.psql("-f", ROOT / "test/data/laravel.sql")
-    results = outputs(db, examples, tmp_path)
-    assert len(results) == len(examples)
-    for example, output in zip(examples, results):
-        if example["output"] is None:
-            assert "ERROR" not in output and "error:" not in output, example["sql"]
-        else:
-            assert output == example["output"].rstrip("\n"), example["sql"]
+    check_examples(ROOT, page, new_database(), roles, tmp_path)
 
 
 def test_every_named_example_has_a_test():

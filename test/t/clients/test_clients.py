@@ -1,18 +1,18 @@
-"""The client examples, run as a role with `app` access."""
+"""The client examples, today's and each release's, run as a role with `app` access."""
 import os
 import socket
 import sys
 
 import pytest
 
+from releases import RELEASES, check_out
 from support import ROOT, run
 
-EXAMPLES = ROOT / "docs/examples/clients"
 COMMANDS = {
-    "psycopg": [sys.executable, EXAMPLES / "charge.py"],
-    "pdo": ["php", EXAMPLES / "charge.php"],
-    "node-postgres": ["node", EXAMPLES / "charge.cjs"],
-    "jdbc": ["java", "-cp", "/usr/share/java/postgresql.jar", EXAMPLES / "Charge.java"],
+    "psycopg": [sys.executable, "charge.py"],
+    "pdo": ["php", "charge.php"],
+    "node-postgres": ["node", "charge.cjs"],
+    "jdbc": ["java", "-cp", "/usr/share/java/postgresql.jar", "Charge.java"],
 }
 
 
@@ -22,7 +22,9 @@ def free_port():
 
 
 @pytest.mark.parametrize("client", COMMANDS)
-def test_example(new_cluster, client):
+@pytest.mark.parametrize("version", ["current", *RELEASES])
+def test_example(new_cluster, tmp_path, version, client):
+    sources = ROOT if version == "current" else check_out(version, tmp_path)
     port = free_port()  # JDBC has no Unix sockets
     cluster = new_cluster(settings=["listen_addresses = '127.0.0.1'"], port=port)
     db = cluster.database().install()
@@ -30,6 +32,7 @@ def test_example(new_cluster, client):
               CREATE TABLE orders (id text PRIMARY KEY); GRANT INSERT ON orders TO shop""")
     printed = run(*COMMANDS[client],
                   f"jdbc:postgresql://127.0.0.1:{port}/postgres?user=shop&password=example",
+                  cwd=sources / "docs/examples/clients",
                   env={**os.environ, "PGHOST": "127.0.0.1", "PGPORT": str(port), "PGUSER": "shop",
                        "PGPASSWORD": "example", "PGDATABASE": "postgres"})
     assert printed.splitlines() == [

@@ -4,7 +4,6 @@ import copy
 import json
 import os
 import random
-import shutil
 
 import pytest
 
@@ -60,16 +59,11 @@ class Mutator(random.Random):
 
 
 @pytest.fixture
-def sanitized(new_cluster, tmp_path):
-    cluster = new_cluster(settings=["jit = off", "fsync = off"])
-    for name in ["src", "sql"]:
-        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("*.o"))
-    for name in ["Makefile", "instruction.control"]:
-        shutil.copy(ROOT / name, tmp_path)
-    run("make", "-s", "-j2", "-C", tmp_path, "install", "with_llvm=no",
-        f"DESTDIR={cluster.home}/stage", "COPT=-O1 -fsanitize=address,undefined"
-        f" -fno-sanitize-recover=all -include {ROOT}/test/t/slow/exact_alloc.h")
-    cluster.configure(f"extension_destdir = '{cluster.home}/stage'")
+def sanitized(new_installation, new_cluster):
+    installation = new_installation().build(
+        "COPT=-O1 -fsanitize=address,undefined -fno-sanitize-recover=all"
+        f" -include {ROOT}/test/t/slow/exact_alloc.h")
+    cluster = new_cluster(settings=["jit = off", "fsync = off"], installation=installation)
     cluster.control("stop")
     # The runtime must start first: a library that starts it from inside gettext deadlocks it.
     starter = cluster.home / "starter.so"

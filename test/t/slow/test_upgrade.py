@@ -1,11 +1,13 @@
-"""Data stored by each version opens whole in this one. UPGRADE_FROM names other commits."""
-import os
+"""Data stored by each released version opens whole in this one."""
+import pathlib
 import re
 import shutil
 
 import pytest
 
-from support import ROOT, contents, run
+from releases import RELEASES, check_out
+from support import ROOT, Installation, contents, fails, run
+from surface import IDS, READABLE, ROUTINES, attempt, call_of
 
 SCHEMA = """
     WITH member AS (
@@ -15,7 +17,8 @@ SCHEMA = """
     UNION ALL SELECT concat(pg_get_functiondef(oid), proacl, obj_description(oid, 'pg_proc'))
     FROM pg_proc JOIN member ON objid = oid
     UNION ALL SELECT concat_ws(' ', oid::regclass, pg_get_viewdef(oid), reloptions, relacl,
-                               relreplident, relrowsecurity, obj_description(oid, 'pg_class'))
+                               relreplident, relrowsecurity, relpersistence,
+                               obj_description(oid, 'pg_class'))
     FROM pg_class JOIN member ON objid = oid
     UNION ALL SELECT concat_ws(' ', attrelid::regclass, attnum, attname, attnotnull, attstorage,
                                format_type(atttypid, atttypmod), pg_get_expr(adbin, adrelid))
@@ -27,65 +30,185 @@ SCHEMA = """
     FROM pg_constraint JOIN member ON objid = conrelid
     UNION ALL SELECT concat(pg_get_triggerdef(oid), tgenabled)
     FROM pg_trigger JOIN member ON objid = tgrelid
+    UNION ALL SELECT concat(evtname, evtevent, evtenabled, evttags) FROM pg_event_trigger
+    UNION ALL SELECT concat(pg_describe_object(classoid, objoid, objsubid), initprivs)
+    FROM pg_init_privs JOIN member ON objid = objoid
     UNION ALL SELECT pg_policies::text FROM pg_policies
     UNION ALL SELECT concat(unnest(extconfig)::regclass, unnest(extcondition)) FROM pg_extension"""
-REPLAY = "SELECT instruction_deposit(1, 1000, 'top-up', '{\"bank\": \"x\"}')"
+PAYLOAD = """'{"count": 2, "cash": {"amount": 100, "validation": {"secret": "0000"}},
+              "inputs": {"fields": ["kyc"]}}'"""
+ID_OF = "(SELECT id FROM instruction_statement(1) WHERE reference = '{}')".format
+QUOTE_OF = "(SELECT quote_id FROM instruction_private.quote_uses WHERE entry_id = {})".format
+# Each call of everything.sql that has a reference, once more.
+RETRIES = [f"SELECT instruction_{call}" for call in [
+    """deposit(1, 1000, 'top-up', '{"bank": "x"}')""", "deposit(2, 1000, 'top-up')",
+    "deposit('rupiah', 9000, 'top-up')", "withdraw(1, 10, 'out')",
+    "grant_credit(1, 300, 'welcome', '2999-01-01')", "buy_package(1, 'starter', 'pack')",
+    "redeem('CARD', 1, 'card')", f"charge({PAYLOAD}, 1, 'order', '{{A,B}}', 'spring')",
+    f"refund({ID_OF('order')}, 'one back', voucher_codes => '{{A}}')",
+    f"charge({PAYLOAD}, 1, 'quoted', quote_id => {QUOTE_OF(ID_OF('quoted'))})",
+    f"refund({ID_OF('quoted')}, 'all back')",
+    """charge('{"cash": {"amount": 1}}', 'rupiah', 'order')""", "charge_amount(2, 3, 'sms')",
+    "hold(1, 20, 'captured')", f"capture({ID_OF('captured')}, 15)",
+    "hold(1, 20, 'open', '30 days')", f"checkout({QUOTE_OF(ID_OF('pending'))}, 'pending', false)",
+    "adjust(1, 5, 'small', 'manual', 'goodwill')", "adjust(1, 5000, 'large', 'compensation')",
+]] + ["CALL instruction_transfer(1, 2, 5, 'gift', 'thanks')"]
 
 
-def git(*arguments):
-    return run("git", "-C", ROOT, *arguments)
-
-
-def bases():
-    """The last commit of each version."""
-    if os.environ.get("UPGRADE_FROM"):
-        return os.environ["UPGRADE_FROM"].split()
-    bumps = git("log", "--format=%H", "-G^default_version", "--", "instruction.control").split()
-    return ["HEAD", *(f"{commit}^" for commit in bumps[:-1])]
-
-
-def build(commit, folder, stage):
-    git("archive", "-o", folder / "base.tar", commit)
-    shutil.unpack_archive(folder / "base.tar", folder / "base")
-    run("make", "-s", "-j2", "-C", folder / "base", "install", "with_llvm=no", f"DESTDIR={stage}")
-
-
-def stored_columns(db):
-    """Queries for the columns that exist now, since a later version may add more."""
+def column_queries(db):
+    """For the tables, views and columns that exist now, since a later version may add more."""
     return [query for query, in db.rows("""
         SELECT format('SELECT (%s)::text FROM %s ORDER BY 1',
                       string_agg(quote_ident(attname), ', ' ORDER BY attnum), oid::regclass)
         FROM pg_class JOIN pg_attribute ON attrelid = oid AND attnum > 0 AND NOT attisdropped
-        WHERE relkind = 'r' AND relnamespace::regnamespace::text LIKE 'instruction%'
+        WHERE (relkind = 'r' AND relnamespace = 'instruction_private'::regnamespace
+               OR relkind IN ('r', 'v')
+                  AND relnamespace::regnamespace::text IN ('instruction', 'host'))
           AND relname <> 'catalog_versions' GROUP BY oid""")]
 
 
-@pytest.mark.parametrize("commit", bases())
-def test_an_update_keeps_the_data_and_equals_a_fresh_install(new_cluster, tmp_path, commit):
-    cluster = new_cluster()
-    stage = cluster.home / "stage"
-    build(commit, tmp_path, stage)
-    cluster.configure(f"extension_destdir = '{stage}'")
-    cluster.control("restart")
-    old = cluster.database()
-    old.run("CREATE EXTENSION instruction")
-    old.psql("-f", tmp_path / "base/test/data/everything.sql")
-    before = {query: old.rows(query) for query in stored_columns(old)}
-    receipt = old.one(REPLAY)
+class Upgrade:
+    """A server that runs a release with every feature in use, until the new files are installed."""
 
-    cluster.configure(f"extension_destdir = '{os.environ['INSTRUCTION_STAGE']}'")
-    cluster.control("restart")
-    updated = cluster.database()
-    updated.run("ALTER EXTENSION instruction UPDATE")
-    updated.run("CREATE DATABASE fresh")
-    fresh = cluster.database("fresh")
-    fresh.run("CREATE EXTENSION instruction")
-    assert {query: updated.rows(query) for query in before} == before
-    assert contents(updated).keys() == contents(fresh).keys()
-    assert sorted(updated.rows(SCHEMA)) == sorted(fresh.rows(SCHEMA))
-    assert receipt.items() <= updated.one(REPLAY).items()
-    updated.run("""INSERT INTO vouchers VALUES ('after', 2, '{"cash": {"amount": 1}}', 1)""")
-    updated.assert_sound()
+    def __init__(self, new_cluster, installation, old_sources):
+        self.installation = installation
+        self.cluster = new_cluster(installation=installation)
+        self.old = self.cluster.database()
+        self.old.run("CREATE EXTENSION instruction")
+        self.old.psql("-f", old_sources / "test/data/everything.sql",
+                      "-f", ROOT / "test/data/host.sql")
+
+    def install_files(self):
+        copy_extension(shutil.which("pg_config"), self.installation)
+        return self.cluster.database()
+
+    def update(self):
+        db = self.install_files()
+        db.run("ALTER EXTENSION instruction UPDATE")
+        return db
+
+    def empty_database(self):
+        self.old.run("CREATE DATABASE other")
+        return self.cluster.database("other")
+
+
+def copy_extension(pg_config, installation):
+    """As a package manager does it: running connections keep the library that they loaded."""
+    for option, files in [("--pkglibdir", "instruction.so"),
+                          ("--sharedir", "extension/instruction*")]:
+        source, target = (run(config, option).strip()
+                          for config in [pg_config, installation.bin / "pg_config"])
+        for path in pathlib.Path(source).glob(files):
+            run("cp", "--remove-destination", path, target / path.relative_to(source))
+
+
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request, tmp_path_factory):
+    sources = check_out(request.param, tmp_path_factory.mktemp("release"))
+    built = Installation().build(sources=sources)
+    yield built, sources
+    shutil.rmtree(built.folder)
+
+
+@pytest.fixture
+def upgrade(release, new_installation, new_cluster):
+    built, sources = release
+    installation = new_installation()
+    copy_extension(built.bin / "pg_config", installation)
+    return Upgrade(new_cluster, installation, sources)
+
+
+def test_tables_views_and_receipts_stay_as_they_were(upgrade):
+    before = {query: upgrade.old.rows(query) for query in column_queries(upgrade.old)}
+    receipts = [upgrade.old.one(retry) for retry in RETRIES]
+    db = upgrade.update()
+    assert {query: db.rows(query) for query in before} == before
+    for retry, receipt in zip(RETRIES, receipts):
+        assert receipt["replayed"] and receipt.items() <= db.one(retry).items(), retry
+    db.assert_sound()
+
+
+def test_the_schema_equals_a_fresh_install(upgrade):
+    db = upgrade.update()
+    fresh = upgrade.empty_database().install()
+    fresh.run("""SELECT instruction_grant('shop', 'admin'),
+                        instruction_grant('north_desk', 'staff', tenant => 'north')""")
+    assert contents(db).keys() == contents(fresh).keys()
+    assert set(db.rows(SCHEMA)) ^ set(fresh.rows(SCHEMA)) == set()
+
+
+def test_old_holds_quotes_and_charges_can_be_settled_and_refunded(upgrade):
+    ids = {name: upgrade.old.one(query) for name, query in IDS.items()}
+    package_quote = upgrade.old.one("SELECT instruction_quote_package(1, 'starter')")["quote_id"]
+    db = upgrade.update()
+    shop, start = db.another(user="shop"), db.one("SELECT instruction_balance(1)")
+    assert shop.one("SELECT instruction_capture(%s, 15)", ids["hold"])["released"] == 5
+    paid = shop.one("SELECT instruction_confirm_payment(%s)", ids["checkout"])["paid"]
+    assert shop.one("SELECT instruction_refund(%s, 'r1')", ids["checkout"])["amount"] == paid
+    refunded = shop.one("SELECT instruction_refund(%s, 'r2', voucher_codes => '{B}')",
+                        ids["charge"])["amount"]
+    shop.run("SELECT instruction_buy_package(1, 'starter', 'p', %s::uuid)", package_quote)
+    shop.run("SELECT instruction_approve(%s)", ids["adjustment"])
+    assert shop.one("SELECT host.pay(%s::uuid, 'p')", ids["quote"])["status"] == "completed"
+    assert db.one("SELECT instruction_balance(1)") == start + 5 + paid + refunded + 110 + 5000
+
+    start = db.one("SELECT instruction_balance(2)")
+    insert = """INSERT INTO vouchers VALUES (%s, 2, '{"cash": {"amount": 1}}', 1)"""
+    db.run(insert, "by the old triggers")
+    shop.run("SELECT host.bill_vouchers()")
+    db.run(insert, "by the new ones")
+    assert db.one("SELECT instruction_balance(2)") == start - 40
+    with fails("IN008"):
+        db.run("UPDATE vouchers SET code = 'other' WHERE code = 'V1'")
+    db.assert_sound()
+
+
+def test_privileges_survive_the_update_and_a_dump_after_it(upgrade, tmp_path):
+    upgrade.old.run("""GRANT USAGE ON SCHEMA instruction TO analyst;
+                       GRANT SELECT ON instruction.items TO analyst, north_desk""")
+    db, restored = upgrade.update(), upgrade.empty_database()
+    run("pg_dump", "-d", db.dsn, "-f", tmp_path / "dump.sql")
+    restored.psql("-f", tmp_path / "dump.sql")
+    assert contents(restored) == contents(db)
+    assert set(restored.rows(SCHEMA)) ^ set(db.rows(SCHEMA)) == set()
+    for role in ["analyst", "north_desk"]:
+        assert restored.another(user=role).rows("TABLE instruction.items")
+
+
+def test_a_dump_of_the_release_restores_into_this_version(upgrade, tmp_path):
+    upgrade.old.run("""DROP SCHEMA host CASCADE;
+                       SELECT instruction_revoke('shop', 'admin')""")  # see docs/operations.md
+    receipts = [upgrade.old.one(retry) for retry in RETRIES]
+    run("pg_dump", "-d", upgrade.old.dsn, "-f", tmp_path / "dump.sql")
+    upgrade.install_files()
+    restored = upgrade.empty_database()
+    restored.psql("-f", tmp_path / "dump.sql")
+    assert [restored.one(retry) for retry in RETRIES] == receipts
+    restored.assert_sound()
+
+
+def test_until_the_update_each_call_works_or_asks_for_it(upgrade):
+    ids = {name: str(upgrade.old.one(query)) for name, query in IDS.items()}
+    known = {name for name, in upgrade.old.rows("SELECT proname::text FROM pg_proc")}
+    db = upgrade.install_files()
+    for statement in [
+            *(call_of(name, 1, ids) for name in ROUTINES if f"instruction_{name}" in known),
+            *(f"TABLE instruction.{name}" for name in READABLE),
+            "INSERT INTO vouchers VALUES ('new', 2, '{}', 1)", "DELETE FROM vouchers",
+            "UPDATE vouchers SET instructions = '{}'", "TRUNCATE vouchers"]:
+        state, result = attempt(db, "postgres", statement)
+        assert state == "ok" or (state == "IN007" and "ALTER EXTENSION" in result[0]), statement
+    db.run("ALTER EXTENSION instruction UPDATE")
+    assert db.one("SELECT instruction_charge_amount(1, 1, 'after')")["replayed"] is False
+
+
+def test_a_connection_with_the_old_library_is_told_to_reconnect(upgrade):
+    upgrade.old.run("SELECT instruction_charge('{}', 1, 'warm')")
+    upgrade.update()
+    for statement in ["SELECT instruction_charge('{}', 1, 'late')",
+                      "INSERT INTO vouchers VALUES ('late', 2, '{}', 1)"]:
+        with fails("IN007", "Reconnect"):
+            upgrade.old.run(statement)
 
 
 @pytest.mark.parametrize("change", [

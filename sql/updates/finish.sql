@@ -1,0 +1,9 @@
+-- Ends every update.
+
+-- Roles get the new objects of their levels, and keep whatever was granted to them by hand.
+SELECT run_outside_extension(command)
+FROM (SELECT DISTINCT g.role FROM grants AS g JOIN pg_roles AS r ON r.oid = g.role) AS granted,
+     grant_commands(granted.role) AS command;
+
+-- Every connection compiles its catalog anew, and so notices if its library is the old one.
+UPDATE grants SET access = access WHERE false;
