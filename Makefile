@@ -17,7 +17,7 @@ TABLES = $(addprefix tables/,setup catalog customers ledger offers books import)
 ROUTINES = $(addprefix base/,script guards arguments currencies) \
 	$(addprefix access/,grants customers) \
 	$(addprefix engine/,items currency_guard source catalog price_views catalog_files setup terms api) \
-	$(addprefix ledger/,customers funds ledger wallets statements charges refunds holds adjustments) \
+	$(addprefix ledger/,kinds customers funds ledger wallets statements charges refunds holds adjustments) \
 	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout) \
 	$(addprefix books/,revenue reports maintain verify) \
 	attach/attach import/laravel_read import/laravel_import

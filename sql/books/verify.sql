@@ -8,6 +8,11 @@ SELECT 'entry ' || id, 0::numeric, total FROM (
     FROM entries OFFSET 0) AS e
 WHERE total IS DISTINCT FROM 0;
 
+CREATE OR REPLACE VIEW verify_entry_kinds (subject, expected, actual) AS
+SELECT format('entries of kind %s', concat_ws(' with account ', kind, account)), 0::numeric, count(*)::numeric
+FROM entries LEFT JOIN jsonb_object_keys(house) AS account ON true GROUP BY kind, account
+HAVING kind NOT IN (SELECT k.kind FROM entry_kinds AS k) OR account NOT IN (SELECT a.account FROM house_accounts AS a);
+
 CREATE OR REPLACE VIEW verify_running_totals (subject, expected, actual) AS
 SELECT t.name || ' after entry ' || e.id, t.expected, t.actual
 FROM (SELECT id, balance_minor, held_minor, promo, promo_change,

@@ -37,10 +37,11 @@ FROM bills AS b,
 CREATE OR REPLACE FUNCTION price(instructions jsonb, customer_id bigint) RETURNS bills
 LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_price';
 
--- A customer_id of 0 is nobody, and an item_id of 0 is the built-in item.
+-- A null customer gets list prices, and a null item is the built-in one.
 CREATE OR REPLACE FUNCTION price_amount(
-    customer_id bigint, amount bigint, item_id integer, label text, cost bigint, apply_pricing boolean) RETURNS bills
-LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'instruction_price_amount';
+    customer_id bigint, amount bigint, apply_pricing boolean, item_id integer DEFAULT NULL, label text DEFAULT 'Usage',
+    cost bigint DEFAULT 0) RETURNS bills
+LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_price_amount';
 
 CREATE OR REPLACE FUNCTION line_price(
     list_price bigint, negotiated_price bigint, count bigint, pay_count bigint, multiplier integer, tier_off bigint,

@@ -41,13 +41,13 @@ DECLARE
     item instruction.items;
 BEGIN
     IF index IS NULL OR folded(trimmed(index)) = 'usage' THEN
-        RETURN price_amount(coalesce(customer.id, 0), amount_minor, 0, 'Usage', 0, apply_pricing);
+        RETURN price_amount(customer.id, amount_minor, apply_pricing);
     END IF;
     item := get_item(index, customer.currency);
     IF NOT item.active THEN
         RAISE 'item "%" is inactive', item.index USING ERRCODE = 'IN007', HINT = 'Activate it, or name another item.';
     END IF;
-    RETURN price_amount(customer.id, amount_minor, item.id, label_of(item), item.cost_minor, apply_pricing);
+    RETURN price_amount(customer.id, amount_minor, apply_pricing, item.id, label_of(item), item.cost_minor);
 END $$;
 
 CREATE OR REPLACE FUNCTION shown_multiplier(rate integer) RETURNS numeric

@@ -19,7 +19,7 @@ CREATE TABLE entries (
     currency text NOT NULL,
     item_ids integer[],
     item_amounts bigint[],
-    house jsonb,                        -- minor units by account: external, promotions, ...
+    house jsonb,                        -- minor units by account: see sql/ledger/kinds.sql
     campaign text,
     voucher_codes text[],
     details jsonb,                      -- further keys of the receipt

@@ -99,7 +99,6 @@ binding_allows(Text bound_to, Text actual)
 	return bound_to.data == NULL || (actual.data && text_equal(bound_to, actual));
 }
 
-/* With neither a user nor a tenant, only an unbound grant reaches. */
 bool
 access_reaches(Text ability, Text user_id, Text tenant)
 {
@@ -142,7 +141,6 @@ require_for(Text ability, Text user_id)
 	deny(has_ability ? "act for another customer" : "make this call");
 }
 
-/* For attached tables: a role with no grant may insert any owner, and a bound one only its own. */
 bool
 access_is_confined_from(const Customer *customer)
 {
@@ -164,7 +162,6 @@ access_is_confined_from(const Customer *customer)
 	return false;
 }
 
-/* As find_in_reach below, but the result only lasts until the next call. */
 const Customer *
 access_find_for_estimate(Text user_id)
 {
@@ -204,15 +201,20 @@ PG_FUNCTION_INFO_V1(instruction_reaches);
 Datum
 instruction_reaches(PG_FUNCTION_ARGS)
 {
-	PG_RETURN_BOOL(access_reaches(optional_text_arg(fcinfo, 0), optional_text_arg(fcinfo, 1),
-								  optional_text_arg(fcinfo, 2)));
+	Text ability = optional_text_arg(fcinfo, 0);
+	Text user_id = optional_text_arg(fcinfo, 1);
+	Text tenant = optional_text_arg(fcinfo, 2);
+
+	PG_RETURN_BOOL(access_reaches(ability, user_id, tenant));
 }
 
 PG_FUNCTION_INFO_V1(instruction_require_any);
 Datum
 instruction_require_any(PG_FUNCTION_ARGS)
 {
-	require_for(optional_text_arg(fcinfo, 0), NO_TEXT);
+	Text ability = optional_text_arg(fcinfo, 0);
+
+	require_for(ability, NO_TEXT);
 	catalog_require_set_up(catalog_get());
 	PG_RETURN_VOID();
 }
@@ -257,9 +259,11 @@ PG_FUNCTION_INFO_V1(instruction_find_customer);
 Datum
 instruction_find_customer(PG_FUNCTION_ARGS)
 {
+	Text user_id = optional_text_arg(fcinfo, 0);
+	Text ability = optional_text_arg(fcinfo, 1);
 	Customer customer;
 
-	if (!find_in_reach(&customer, optional_text_arg(fcinfo, 0), optional_text_arg(fcinfo, 1)))
+	if (!find_in_reach(&customer, user_id, ability))
 		PG_RETURN_NULL();
 	return customer_to_datum(&customer);
 }
@@ -268,8 +272,10 @@ PG_FUNCTION_INFO_V1(instruction_get_customer);
 Datum
 instruction_get_customer(PG_FUNCTION_ARGS)
 {
+	Text user_id = optional_text_arg(fcinfo, 0);
+	Text ability = optional_text_arg(fcinfo, 1);
 	Customer customer;
 
-	access_get_customer(&customer, optional_text_arg(fcinfo, 0), optional_text_arg(fcinfo, 1));
+	access_get_customer(&customer, user_id, ability);
 	return customer_to_datum(&customer);
 }

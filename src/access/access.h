@@ -10,10 +10,20 @@
 #define MAY_TRANSACT TEXT("transact")
 
 extern void access_init(void);
+
+/* The connection's role, as changed by SET ROLE. */
 extern Text caller_name(void);
+
+/* With neither a user nor a tenant, only an unbound grant reaches. */
 extern bool access_reaches(Text ability, Text user_id, Text tenant);
+
+/* For attached tables: a role with no grant may insert any owner, and a bound one only its own. */
 extern bool access_is_confined_from(const Customer *customer);
+
+/* Null if unregistered or out of reach. The result lasts until the next call. */
 extern const Customer *access_find_for_estimate(Text user_id);
+
+/* Raises 42501 without the ability, and IN003 for a customer out of reach. Locks no wallet. */
 extern void access_get_customer(Customer *customer, Text user_id, Text ability);
 
 #endif

@@ -97,7 +97,6 @@ customer_fail_unknown(Text user_id)
 		 "unknown customer \"%.*s\"", TEXT_ARGS(text_clip(user_id)));
 }
 
-/* The code of the plan in force by the clock, if any. */
 Text
 customer_plan(const Customer *customer)
 {

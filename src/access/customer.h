@@ -20,10 +20,18 @@ typedef struct Customer
 	HeapTuple row;
 } Customer;
 
+/* False if unregistered. Checks no access, and locks no wallet. */
 extern bool customer_by_user(Customer *customer, Text user_id);
+
+/* The customer must exist. Checks no access, and locks no wallet. */
 extern void customer_by_id(Customer *customer, int64 id);
+
 extern void customer_fail_unknown(Text user_id);
+
+/* The code of the plan in force by the clock, if any. */
 extern Text customer_plan(const Customer *customer);
+
+/* Needs the row, which a remembered customer lacks. */
 extern Datum customer_to_datum(const Customer *customer);
 
 #endif

@@ -80,7 +80,7 @@ charge_group(VoucherGroup *group, TallyBatch *batch)
 
 	entry_clear(&entry);
 	entry_set(&entry, ENTRY_ID, UUIDPGetDatum(id));
-	entry_set_text(&entry, ENTRY_KIND, TEXT("charge"));
+	entry_set_text(&entry, ENTRY_KIND, KIND_CHARGE);
 	entry_set_text(&entry, ENTRY_REFERENCE, json_as_text(json_uuid(id)));
 	entry_set_text(&entry, ENTRY_CAMPAIGN, group->campaign);
 	entry_set(&entry, ENTRY_VOUCHER_CODES, codes_to_datum(group->codes));

@@ -14,7 +14,6 @@ static Catalog *cached;
 static CatalogVersion cached_version;
 static uint64 checked_snapshot;
 
-/* Copies a source function's document into `memory`, and frees all else that the call used. */
 Json
 catalog_load(MemoryContext memory, const char *source, int arg_count, const Datum *args)
 {
@@ -132,11 +131,12 @@ catalog_rate(Rates rates, Text code, int32 otherwise)
 	return otherwise;
 }
 
-/* (amount_minor, currency) */
 PG_FUNCTION_INFO_V1(instruction_to_major);
 Datum
 instruction_to_major(PG_FUNCTION_ARGS)
 {
-	return decimal_datum(PG_GETARG_INT64(0),
-						 catalog_currency(catalog_get(), optional_text_arg(fcinfo, 1)).digits);
+	int64 amount_minor = PG_GETARG_INT64(0);
+	Text currency = optional_text_arg(fcinfo, 1);
+
+	return decimal_datum(amount_minor, catalog_currency(catalog_get(), currency).digits);
 }

@@ -34,10 +34,17 @@ typedef struct Catalog
 	List *price_lists;
 } Catalog;
 
+/* Needs an active snapshot. Runs SQL, and frees the last catalog, when that has changed. */
 extern Catalog *catalog_get(void);
+
 extern void catalog_require_set_up(const Catalog *catalog);
+
+/* Raises IN003 for an unknown code. */
 extern Currency catalog_currency(const Catalog *catalog, Text code);
+
 extern int32 catalog_rate(Rates rates, Text code, int32 otherwise);
+
+/* Copies a source function's document into `memory`, and frees all else that the call used. */
 extern Json catalog_load(MemoryContext memory, const char *source, int arg_count,
 						 const Datum *args);
 

@@ -77,7 +77,6 @@ catalog_version_init(void)
 	RegisterSubXactCallback(at_subtransaction_end, NULL);
 }
 
-/* Stays the same for as long as the active snapshot sees the same rows. Never 0. */
 uint64
 snapshot_number(void)
 {

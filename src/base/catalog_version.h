@@ -12,7 +12,11 @@ typedef struct CatalogVersion
 } CatalogVersion;
 
 extern void catalog_version_init(void);
+
+/* Needs an active snapshot. */
 extern CatalogVersion catalog_version(void);
+
+/* Stays the same for as long as the active snapshot sees the same rows. Never 0. */
 extern uint64 snapshot_number(void);
 
 #endif

@@ -24,7 +24,6 @@ word_at(const char *words, int position)
 	return word;
 }
 
-/* For finite numbers only, as in jsonb. */
 Decimal
 decimal_read(const char *numeric)
 {

@@ -24,7 +24,9 @@ typedef enum WholeResult
 	WHOLE_TOO_BIG
 } WholeResult;
 
+/* For finite numbers only, as in jsonb. */
 extern Decimal decimal_read(const char *numeric);
+
 extern int decimal_digit(Decimal number, int position);
 extern WholeResult decimal_to_whole(Decimal number, int64 *whole);
 extern int decimal_write_any(char *out, int64 units, int scale);

@@ -7,6 +7,8 @@
 #include "base/json_read.h"
 
 extern pg_uuid_t *digest_bytes(const void *bytes, size_t size);
+
+/* The same for equal values, however their numbers are spelled. */
 extern pg_uuid_t *digest_json(const Json *values, int count);
 
 static inline bool

@@ -26,7 +26,6 @@ random_fill(void *target, size_t size)
 	memcpy(target, pool + left, size);
 }
 
-/* A version 7 uuid: milliseconds, a 12-bit fraction of one, then 62 random bits. */
 pg_uuid_t *
 new_id(void)
 {

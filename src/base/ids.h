@@ -5,6 +5,8 @@
 #include "utils/uuid.h"
 
 extern void random_fill(void *target, size_t size);
+
+/* A version 7 uuid: milliseconds, a 12-bit fraction of one, then 62 random bits. */
 extern pg_uuid_t *new_id(void);
 
 #endif

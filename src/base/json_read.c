@@ -21,7 +21,6 @@ json_from_datum(Datum jsonb)
 	return only.value;
 }
 
-/* The member with exactly this key. */
 Json
 json_get(Json object, Text key)
 {
@@ -33,7 +32,6 @@ json_get(Json object, Text key)
 	return NO_JSON;
 }
 
-/* For documents that the extension builds itself: anything but a number reads as 0. */
 int64
 json_get_int(Json object, Text key)
 {

@@ -138,11 +138,19 @@ json_next(JsonCursor *cursor)
 	return true;
 }
 
+/* Borrows from the value, detoasted if need be. */
 extern Json json_from_datum(Datum jsonb);
+
+/* The member with exactly this key. */
 extern Json json_get(Json object, Text key);
+
+/* For documents that the extension builds itself: anything but a number reads as 0. */
 extern int64 json_get_int(Json object, Text key);
+
 extern Text json_get_text(Json object, Text key);
 extern bool json_has_key(Json object, Text key);
+
+/* Compares the stored bytes, so 1.0 and 1 differ. */
 extern bool json_identical(Json a, Json b);
 
 #endif

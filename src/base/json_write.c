@@ -118,7 +118,6 @@ json_array(const Json *values, int count)
 	return write_array(values, count, JB_FARRAY);
 }
 
-/* The keys must be in jsonb's order: by length, then by bytes. */
 Json
 json_object_sorted(const Text *keys, const Json *values, int count)
 {
@@ -188,7 +187,6 @@ find_layout(JsonShape *shape, uint32 present)
 	elog(ERROR, "an object has too many combinations of keys");
 }
 
-/* An object from one value for each of the shape's names. Absent values are left out. */
 Json
 json_record(JsonShape *shape, const Json *fields)
 {
@@ -210,7 +208,6 @@ json_record(JsonShape *shape, const Json *fields)
 	return end_container(&writer, JSON_OBJECT);
 }
 
-/* Needs no copy, so it takes only a container that this file returned. */
 Datum
 json_built_datum(Json built)
 {
@@ -229,7 +226,6 @@ json_to_datum(Json value)
 	return json_built_datum(value);
 }
 
-/* The start of a value, for a message. */
 const char *
 json_show(Json value)
 {
@@ -240,7 +236,6 @@ json_show(Json value)
 	return psprintf("%.*s%s", TEXT_ARGS(shown), shown.len < whole.len ? "..." : "");
 }
 
-/* Always in UTC, so that a receipt reads the same from every connection. */
 Json
 json_timestamp(TimestampTz value)
 {

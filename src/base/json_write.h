@@ -55,13 +55,24 @@ json_bool(bool value)
 	return (Json){.kind = value ? JSON_TRUE : JSON_FALSE};
 }
 
+/* Always in UTC, so that a receipt reads the same from every connection. */
 extern Json json_timestamp(TimestampTz value);
+
 extern Json json_uuid(const pg_uuid_t *value);
 extern Json json_array(const Json *values, int count);
+
+/* The keys must be in jsonb's order: by length, then by bytes. */
 extern Json json_object_sorted(const Text *keys, const Json *values, int count);
+
+/* An object from one value for each of the shape's names. Absent values are left out. */
 extern Json json_record(JsonShape *shape, const Json *fields);
+
+/* Needs no copy, so it takes only a container that this file returned. */
 extern Datum json_built_datum(Json built);
+
 extern Datum json_to_datum(Json value);
+
+/* The start of a value, for a message. */
 extern const char *json_show(Json value);
 
 #endif

@@ -24,7 +24,6 @@ money_overflow(void)
 		 "amount is out of range");
 }
 
-/* Applies all three rates exactly, then rounds half up. The product stays below 2^125. */
 int64
 money_adjust(int64 base, int32 multiplier, int32 tier_off, int32 plan_off)
 {

@@ -37,9 +37,14 @@ money_times(int64 amount, int64 factor)
 	return product;
 }
 
+/* Applies all three rates exactly, then rounds half up. The product stays below 2^125. */
 extern int64 money_adjust(int64 base, int32 multiplier, int32 tier_off, int32 plan_off);
+
 extern const char *money_show(int64 amount, const Currency *currency);
+
+/* Borrows from a bigint array without nulls. */
 extern const int64 *amounts_from_datum(Datum array, int *count);
+
 extern Datum amounts_to_datum(const int64 *amounts, int count);
 
 #endif

@@ -103,7 +103,6 @@ push_latest_snapshot(void)
 	PushCopiedSnapshot(GetTransactionSnapshot());
 }
 
-/* As in a volatile function, the work sees what the calling statement has done so far. */
 void
 store_begin_writes(void)
 {
@@ -112,7 +111,6 @@ store_begin_writes(void)
 	push_latest_snapshot();
 }
 
-/* After waiting for a lock: sees what its last holder committed, if the isolation level allows. */
 void
 store_see_latest(void)
 {
@@ -183,7 +181,6 @@ lookup_find(Lookup *scan, const Datum *keys)
 	return lookup_next(scan, ForwardScanDirection);
 }
 
-/* A NOT NULL column of the current row, counted from 0. */
 Datum
 lookup_column(Lookup *scan, int column)
 {
@@ -215,10 +212,6 @@ inserter_open(Inserter *inserter, Relation table)
 	MemoryContextSwitchTo(outer);
 }
 
-/*
- * With `clashes`, a duplicate key is reported there, and the caller must delete
- * one of the two rows.
- */
 void
 inserter_add(Inserter *inserter, TupleTableSlot **slots, int count, bool *clashes)
 {
@@ -250,7 +243,6 @@ slot_holding(Relation table, HeapTuple tuple)
 		tuple, MakeSingleTupleTableSlot(RelationGetDescr(table), &TTSOpsHeapTuple), false);
 }
 
-/* Guards the code that addresses columns by position. */
 TupleDesc
 store_columns(Relation table, int count)
 {
@@ -274,7 +266,6 @@ store_insert(Relation table, const Datum *values, const bool *nulls, int count)
 	ExecDropSingleTupleTableSlot(slot);
 }
 
-/* Replaces a row. On TM_Ok, `row` points at the new version. */
 TM_Result
 store_update(Relation table, ItemPointer row, HeapTuple replacement, bool wait)
 {
@@ -321,7 +312,6 @@ private_function(const char *name)
 	return found;
 }
 
-/* Hands a rare step to a private SECURITY DEFINER function. A null result comes back as 0. */
 Datum
 call_private(const char *name, int arg_count, const Datum *args)
 {

@@ -58,27 +58,53 @@ typedef struct Inserter
 
 extern void store_init(void);
 extern Oid store_oid(StoreRelation relation);
+
+/* Close it with NoLock: the lock stays until the transaction ends. */
 extern Relation store_open(StoreRelation table, LOCKMODE lock);
+
+/* Guards the code that addresses columns by position. */
 extern TupleDesc store_columns(Relation table, int count);
 
+/* As in a volatile function, the work sees what the calling statement has done so far. */
 extern void store_begin_writes(void);
+
+/* After waiting for a lock: sees what its last holder committed, if the isolation level allows. */
 extern void store_see_latest(void);
+
+/* Makes this command's writes visible to the open look-ups. */
 extern void store_see_own_writes(void);
+
 extern void store_end_writes(void);
 
+/* Needs an active snapshot. Locks the table and the index. */
 extern void lookup_open(Lookup *scan, StoreRelation index, int key_count, LOCKMODE lock);
+
 extern void lookup_seek(Lookup *scan, const Datum *keys);
 extern bool lookup_next(Lookup *scan, ScanDirection direction);
+
+/* Seeks, and steps to the first match. */
 extern bool lookup_find(Lookup *scan, const Datum *keys);
+
+/* A NOT NULL column of the current row, counted from 0. */
 extern Datum lookup_column(Lookup *scan, int column);
+
 extern void lookup_close(Lookup *scan);
 
 extern void inserter_open(Inserter *inserter, Relation table);
+
+/*
+ * With `clashes`, a duplicate key is reported there, and the caller must delete
+ * one of the two rows.
+ */
 extern void inserter_add(Inserter *inserter, TupleTableSlot **slots, int count, bool *clashes);
+
 extern void inserter_close(Inserter *inserter);
 extern void store_insert(Relation table, const Datum *values, const bool *nulls, int count);
+
+/* Replaces a row. On TM_Ok, `row` points at the new version. */
 extern TM_Result store_update(Relation table, ItemPointer row, HeapTuple replacement, bool wait);
 
+/* Hands a rare step to a private SECURITY DEFINER function. A null result comes back as 0. */
 extern Datum call_private(const char *name, int arg_count, const Datum *args);
 
 #endif

@@ -73,7 +73,6 @@ text_trim(Text value)
 	return value;
 }
 
-/* As much of a caller's text as fits an error message. */
 Text
 text_clip(Text value)
 {
@@ -81,7 +80,6 @@ text_clip(Text value)
 	return value;
 }
 
-/* Takes the next piece off `rest`, which becomes NO_TEXT with the last one. */
 Text
 text_split(Text *rest, char separator)
 {
@@ -117,7 +115,6 @@ fold_ascii(Text value, char *buffer, Text *folded)
 	return !IS_HIGHBIT_SET(seen);
 }
 
-/* The form in which keys are compared: lower case, no underscores. Overlong text stays as it is. */
 Text
 text_fold(Text value, char *buffer)
 {
@@ -153,7 +150,6 @@ checked_length(Text value, int max_chars, const char *name)
 	return value;
 }
 
-/* An identifier from the caller, such as a reference: required, and short enough to index. */
 Text
 checked_key(Text value, const char *name)
 {
@@ -166,9 +162,10 @@ PG_FUNCTION_INFO_V1(instruction_checked_key);
 Datum
 instruction_checked_key(PG_FUNCTION_ARGS)
 {
+	Text value = optional_text_arg(fcinfo, 0);
 	const char *name = text_to_cstring(PG_GETARG_TEXT_PP(1));
 
-	return text_to_datum(checked_key(optional_text_arg(fcinfo, 0), name));
+	return text_to_datum(checked_key(value, name));
 }
 
 PG_FUNCTION_INFO_V1(instruction_trimmed);

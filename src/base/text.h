@@ -36,18 +36,30 @@ text_equal(Text a, Text b)
 	return true;
 }
 
+/* Borrows from the value, detoasted if need be. */
 extern Text text_from_datum(Datum value);
+
 extern Text text_from_cstring(const char *value);
 extern Datum text_to_datum(Text value);
 extern Text text_copy(Text value);
 extern Text text_trim(Text value);
+
+/* As much of a caller's text as fits an error message. */
 extern Text text_clip(Text value);
+
+/* Takes the next piece off `rest`, which becomes NO_TEXT with the last one. */
 extern Text text_split(Text *rest, char separator);
+
+/* The form in which keys are compared: lower case, no underscores. Overlong text stays as it is. */
 extern Text text_fold(Text value, char *buffer);
+
 extern bool text_matches(Text a, Text b);
 
 extern Text optional_text_arg(FunctionCallInfo fcinfo, int arg);
+
+/* An identifier from the caller, such as a reference: required, and short enough to index. */
 extern Text checked_key(Text value, const char *name);
+
 extern Text checked_length(Text value, int max_chars, const char *name);
 
 #endif

@@ -11,7 +11,6 @@
 
 static char *library_version;
 
-/* checked_version() in SQL compares this setting with the database's version. */
 void
 version_init(void)
 {

@@ -56,10 +56,23 @@ line_base(const Bill *bill, const Line *line)
 }
 
 /* bill_row.c */
+
+/* The bill as a value for SQL. Stores nothing. */
 extern Datum bill_to_datum(const Bill *bill);
+
+/* Leaves the lines without their values: see bill_fill_values. */
 extern void bill_from_datum(Bill *bill, Datum row);
+
+/* A customer's identical bills share one row. The caller holds the wallet, so there is no race. */
 extern pg_uuid_t *bill_store(const Bill *bill);
+
+/* The bill must exist. Its lines have no values yet. */
 extern void bill_load(Bill *bill, int64 customer_id, Datum digest);
+
+/*
+ * Values may be secret, so they are not stored: they come from the caller's
+ * payload, or else the redacted one.
+ */
 extern void bill_fill_values(Bill *bill, Json payload);
 
 #endif

@@ -145,7 +145,6 @@ bill_to_datum(const Bill *bill)
 	return result;
 }
 
-/* A customer's identical bills share one row. The caller holds the wallet, so there is no race. */
 pg_uuid_t *
 bill_store(const Bill *bill)
 {
@@ -221,7 +220,6 @@ read_lines(Bill *bill, const BillRow *row)
 	read_numbers(bill, row);
 }
 
-/* Leaves the lines without their values: see bill_fill_values. */
 void
 bill_from_datum(Bill *bill, Datum datum)
 {
@@ -272,10 +270,6 @@ line_value(Json payload, Text index, Rule rule, int64 pay_count)
 			   : shown;
 }
 
-/*
- * Values may be secret, so they are not stored: they come from the caller's
- * payload, or else the redacted one.
- */
 void
 bill_fill_values(Bill *bill, Json payload)
 {
@@ -288,12 +282,14 @@ bill_fill_values(Bill *bill, Json payload)
 	}
 }
 
-/* (instructions, index, rule, pay_count) */
 PG_FUNCTION_INFO_V1(instruction_line_value);
 Datum
 instruction_line_value(PG_FUNCTION_ARGS)
 {
-	return json_to_datum(line_value(json_from_datum(PG_GETARG_DATUM(0)),
-									optional_text_arg(fcinfo, 1), (Rule) PG_GETARG_CHAR(2),
-									PG_GETARG_INT64(3)));
+	Json instructions = json_from_datum(PG_GETARG_DATUM(0));
+	Text index = optional_text_arg(fcinfo, 1);
+	Rule rule = (Rule) PG_GETARG_CHAR(2);
+	int64 pay_count = PG_GETARG_INT64(3);
+
+	return json_to_datum(line_value(instructions, index, rule, pay_count));
 }

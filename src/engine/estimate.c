@@ -11,12 +11,18 @@
 #include "engine/pricing.h"
 #include "engine/result.h"
 
+enum
+{
+	ARG_INSTRUCTIONS,
+	ARG_USER_ID
+};
+
 static void
 estimate(Bill *bill, FunctionCallInfo fcinfo)
 {
-	const Customer *customer = access_find_for_estimate(optional_text_arg(fcinfo, 1));
+	const Customer *customer = access_find_for_estimate(optional_text_arg(fcinfo, ARG_USER_ID));
 
-	price_payload(bill, payload_arg(fcinfo, 0), customer, COUNT_FROM_PAYLOAD);
+	price_payload(bill, payload_arg(fcinfo, ARG_INSTRUCTIONS), customer, COUNT_FROM_PAYLOAD);
 }
 
 PG_FUNCTION_INFO_V1(instruction_estimate);
@@ -68,19 +74,21 @@ instruction_estimate_lines(PG_FUNCTION_ARGS)
 	return (Datum) 0;
 }
 
-/* For simulations: the items that (instructions, currency, count) switches on, free ones too. */
+/* The items that a payload switches on, free ones too. */
 PG_FUNCTION_INFO_V1(instruction_matches);
 Datum
 instruction_matches(PG_FUNCTION_ARGS)
 {
 	ReturnSetInfo *rows = (ReturnSetInfo *) fcinfo->resultinfo;
+	Json instructions = payload_arg(fcinfo, 0);
+	Text currency = optional_text_arg(fcinfo, 1);
 	int64 count = PG_GETARG_INT64(2);
 	Walk walk;
 
 	InitMaterializedSRF(fcinfo, 0);
-	walk_begin(&walk, price_list_get(catalog_get(), optional_text_arg(fcinfo, 1)));
+	walk_begin(&walk, price_list_get(catalog_get(), currency));
 	walk.last_state = ITEM_FREE;
-	walk_payload(&walk, payload_arg(fcinfo, 0));
+	walk_payload(&walk, instructions);
 	for (int i = 0; i < walk.count; i++)
 	{
 		const CatalogItem *item = walk.matches[i].item;

@@ -12,6 +12,12 @@
 
 enum
 {
+	ARG_INSTRUCTIONS,
+	ARG_USER_ID
+};
+
+enum
+{
 	EXPLAIN_INDEX,
 	EXPLAIN_CHARGED,
 	EXPLAIN_PRICE,
@@ -110,7 +116,7 @@ Datum
 instruction_explain(PG_FUNCTION_ARGS)
 {
 	ReturnSetInfo *rows = (ReturnSetInfo *) fcinfo->resultinfo;
-	const Customer *customer = access_find_for_estimate(optional_text_arg(fcinfo, 1));
+	const Customer *customer = access_find_for_estimate(optional_text_arg(fcinfo, ARG_USER_ID));
 	Walk walk;
 	Bill bill;
 	ListCell *cell;
@@ -118,7 +124,7 @@ instruction_explain(PG_FUNCTION_ARGS)
 	InitMaterializedSRF(fcinfo, 0);
 	walk_begin(&walk, prices_for(customer));
 	walk.keeps_strays = true;
-	walk_payload(&walk, payload_arg(fcinfo, 0));
+	walk_payload(&walk, payload_arg(fcinfo, ARG_INSTRUCTIONS));
 	price_walk(&bill, &walk, customer, COUNT_FROM_PAYLOAD);
 	put_items(rows, &walk, &bill);
 	foreach (cell, walk.strays)

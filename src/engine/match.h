@@ -33,7 +33,10 @@ typedef struct Walk
 	Match inline_matches[INLINE_MATCHES];
 } Walk;
 
+/* A price list serves one walk at a time: the next overwrites what this one found. */
 extern void walk_begin(Walk *walk, PriceList *prices);
+
+/* Needs a payload that payload_checked has accepted. */
 extern void walk_payload(Walk *walk, Json payload);
 
 static inline Json

@@ -12,7 +12,6 @@
 
 #define LEAST_BYTES_PER_LEVEL 8
 
-/* The path also goes in the error's column field, for programs that mark the input at fault. */
 void
 payload_fail(int sqlstate, Text path, const char *hint, const char *problem)
 {
@@ -83,7 +82,6 @@ payload_refuse_encoded(Json value, Text path)
 					 "must be a JSON object or array, not text that holds one");
 }
 
-/* Two inexact spellings of one key must agree: neither has a better claim. */
 void
 payload_refuse_conflict(Json first, Json second, Text path)
 {
@@ -98,7 +96,6 @@ position_key(int position, char *buffer)
 	return (Text){buffer, pg_ltoa(position, buffer)};
 }
 
-/* The member that a segment names. The exact spelling wins. `path` is for errors. */
 Json
 payload_member(Json container, Text key, Text path)
 {

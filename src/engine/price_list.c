@@ -44,7 +44,6 @@ find_slot(const PathNode *parent, Text folded, uint32 hash)
 	}
 }
 
-/* The child that a key names, whatever its letter case and underscores. */
 PathNode *
 path_child(const PathNode *parent, Text key)
 {
@@ -132,7 +131,6 @@ best_tier(Tiers tiers, int64 count, int32 best)
 	return best;
 }
 
-/* The largest discount that the count reaches, among the item's own tiers and the general ones. */
 int32
 item_tier(const PriceList *prices, const CatalogItem *item, int64 count)
 {
@@ -215,7 +213,6 @@ compile(Catalog *catalog, Text code)
 	return list;
 }
 
-/* The prices in force by the clock. A null currency is the installation's. */
 PriceList *
 price_list_get(Catalog *catalog, Text currency)
 {

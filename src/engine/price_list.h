@@ -78,8 +78,13 @@ typedef struct PriceList
 	PathNode *max_slices;
 } PriceList;
 
+/* The prices in force by the clock. A null currency is the installation's. */
 extern PriceList *price_list_get(Catalog *catalog, Text currency);
+
+/* The child that a key names, whatever its letter case and underscores. */
 extern PathNode *path_child(const PathNode *parent, Text key);
+
+/* The largest discount that the count reaches, among the item's own tiers and the general ones. */
 extern int32 item_tier(const PriceList *prices, const CatalogItem *item, int64 count);
 
 #endif

@@ -146,7 +146,6 @@ price_payload(Bill *bill, Json payload, const Customer *customer, int64 count)
 	bill->instructions = payload;
 }
 
-/* Readies a bill to be kept: redacted, and independent of the cached catalog. */
 void
 bill_detach(Bill *bill)
 {
@@ -162,63 +161,81 @@ bill_detach(Bill *bill)
 	}
 }
 
-/* (instructions, customer_id) */
 PG_FUNCTION_INFO_V1(instruction_price);
 Datum
 instruction_price(PG_FUNCTION_ARGS)
 {
+	Json instructions = payload_arg(fcinfo, 0);
+	int64 customer_id = PG_GETARG_INT64(1);
 	Customer customer;
 	Bill bill;
 
-	customer_by_id(&customer, PG_GETARG_INT64(1));
-	price_payload(&bill, payload_arg(fcinfo, 0), &customer, COUNT_FROM_PAYLOAD);
+	customer_by_id(&customer, customer_id);
+	price_payload(&bill, instructions, &customer, COUNT_FROM_PAYLOAD);
 	bill_detach(&bill);
 	return bill_to_datum(&bill);
 }
 
-/* (customer_id or 0, amount, item_id or 0 for usage, label, cost, apply_pricing) */
 PG_FUNCTION_INFO_V1(instruction_price_amount);
 Datum
 instruction_price_amount(PG_FUNCTION_ARGS)
 {
+	enum
+	{
+		ARG_CUSTOMER_ID,
+		ARG_AMOUNT,
+		ARG_APPLY_PRICING,
+		ARG_ITEM_ID,
+		ARG_LABEL,
+		ARG_COST
+	};
 	Customer found;
-	const Customer *customer = PG_GETARG_INT64(0) ? &found : NULL;
+	const Customer *customer = PG_ARGISNULL(ARG_CUSTOMER_ID) ? NULL : &found;
 	Bill bill;
 
 	if (customer)
-		customer_by_id(&found, PG_GETARG_INT64(0));
+		customer_by_id(&found, PG_GETARG_INT64(ARG_CUSTOMER_ID));
 	begin_bill(&bill, prices_for(customer), customer, 1, 1);
 	bill.lines[0] = (Line){
-		.item_id = PG_GETARG_INT32(2) ? PG_GETARG_INT32(2) : bill.currency.usage_item_id,
+		.item_id =
+			PG_ARGISNULL(ARG_ITEM_ID) ? bill.currency.usage_item_id : PG_GETARG_INT32(ARG_ITEM_ID),
 		.rule = RULE_AMOUNT,
-		.label = optional_text_arg(fcinfo, 3),
-		.list_price = PG_GETARG_INT64(1),
+		.label = optional_text_arg(fcinfo, ARG_LABEL),
+		.list_price = PG_GETARG_INT64(ARG_AMOUNT),
 		.negotiated_price = NOT_NEGOTIATED,
-		.unit_cost = PG_GETARG_INT64(4),
+		.unit_cost = PG_GETARG_INT64(ARG_COST),
 		.pay_count = 1,
 	};
-	if (customer && PG_GETARG_BOOL(5))
+	if (customer && PG_GETARG_BOOL(ARG_APPLY_PRICING))
 		apply_terms(&bill, customer);
 	total_bill(&bill);
 	return bill_to_datum(&bill);
 }
 
-/*
- * One line under given terms: (list_price, negotiated, count, pay_count,
- * multiplier, tier_off, plan_off, exempt)
- */
+/* One line under given terms. */
 PG_FUNCTION_INFO_V1(instruction_line_price);
 Datum
 instruction_line_price(PG_FUNCTION_ARGS)
 {
-	Bill bill = {.count = PG_GETARG_INT64(2),
-				 .multiplier = PG_GETARG_INT32(4),
-				 .plan_off = PG_GETARG_INT32(6),
-				 .exempt = PG_GETARG_BOOL(7)};
-	Line line = {.list_price = PG_GETARG_INT64(0),
-				 .negotiated_price = PG_GETARG_INT64(1),
-				 .pay_count = PG_GETARG_INT64(3),
-				 .tier_off = PG_GETARG_INT64(5)};
+	enum
+	{
+		ARG_LIST_PRICE,
+		ARG_NEGOTIATED_PRICE,
+		ARG_COUNT,
+		ARG_PAY_COUNT,
+		ARG_MULTIPLIER,
+		ARG_TIER_OFF,
+		ARG_PLAN_OFF,
+		ARG_EXEMPT
+	};
+	Bill bill = {.count = PG_GETARG_INT64(ARG_COUNT),
+				 .multiplier = PG_GETARG_INT32(ARG_MULTIPLIER),
+				 .plan_off = PG_GETARG_INT32(ARG_PLAN_OFF),
+				 .exempt = PG_GETARG_BOOL(ARG_EXEMPT)};
+	Line line = {.list_price = PG_GETARG_INT64(ARG_LIST_PRICE),
+				 .negotiated_price = PG_GETARG_INT64(ARG_NEGOTIATED_PRICE),
+				 .pay_count = PG_GETARG_INT64(ARG_PAY_COUNT),
+				 .tier_off = PG_GETARG_INT64(ARG_TIER_OFF)};
 
 	PG_RETURN_INT64(line_price(&bill, &line));
 }

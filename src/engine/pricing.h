@@ -11,7 +11,11 @@
 /* A null customer gets list prices. The bill borrows from the catalog until bill_detach. */
 extern void price_walk(Bill *bill, const Walk *walk, const Customer *customer, int64 count);
 extern void price_payload(Bill *bill, Json payload, const Customer *customer, int64 count);
+
+/* Readies a bill to be kept: redacted, and independent of the cached catalog. */
 extern void bill_detach(Bill *bill);
+
+/* Valid until the next catalog_get. */
 extern PriceList *prices_for(const Customer *customer);
 
 #endif

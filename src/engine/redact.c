@@ -83,7 +83,6 @@ redact_path(Json *value, Text path)
 	return true;
 }
 
-/* Every spelling of a path goes, also one that pricing passes over. */
 Json
 redact(Json payload)
 {

@@ -4,6 +4,7 @@
 
 #include "base/json_read.h"
 
+/* Every spelling of a path goes, also one that pricing passes over. */
 extern Json redact(Json payload);
 
 #endif

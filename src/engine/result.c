@@ -195,18 +195,24 @@ result_to_datum(const Answer *result)
 	return json_built_datum(json_record(&result_shape, result->fields));
 }
 
-/* (bill, instructions or null) */
 PG_FUNCTION_INFO_V1(instruction_bill_json);
 Datum
 instruction_bill_json(PG_FUNCTION_ARGS)
 {
+	enum
+	{
+		ARG_BILL,
+		ARG_INSTRUCTIONS
+	};
 	Answer result = {0};
 	Bill bill;
 
-	if (PG_ARGISNULL(0))
+	if (PG_ARGISNULL(ARG_BILL))
 		PG_RETURN_NULL();
-	bill_from_datum(&bill, PG_GETARG_DATUM(0));
-	bill_fill_values(&bill, PG_ARGISNULL(1) ? NO_JSON : json_from_datum(PG_GETARG_DATUM(1)));
+	bill_from_datum(&bill, PG_GETARG_DATUM(ARG_BILL));
+	bill_fill_values(&bill, PG_ARGISNULL(ARG_INSTRUCTIONS)
+								? NO_JSON
+								: json_from_datum(PG_GETARG_DATUM(ARG_INSTRUCTIONS)));
 	result_add_bill(&result, &bill);
 	return result_to_datum(&result);
 }

@@ -87,7 +87,6 @@ is_ticked(Json value)
 		   (word.len == 4 && pg_strncasecmp(word.data, "true", 4) == 0);
 }
 
-/* As is_ticked, but refuses the words that mean yes and would otherwise go uncharged. */
 bool
 read_tick(Json value, Text path)
 {
@@ -200,7 +199,6 @@ text_to_whole(Text value, int64 *whole)
 	return WHOLE_OK;
 }
 
-/* The whole number that a value spells, as a number or as text. */
 int64
 whole_number(Json value, Text path, int64 least)
 {
@@ -240,10 +238,6 @@ validation_is_on(Json value, Text path)
 		   sign_of(payload_member(value, TEXT("limit_minutes"), path), true) != 0;
 }
 
-/*
- * How often the value at an item's own path is charged. The other rules look
- * elsewhere: see match.c.
- */
 int64
 rule_times(Rule rule, Json value, Text path)
 {
@@ -261,7 +255,6 @@ rule_times(Rule rule, Json value, Text path)
 	}
 }
 
-/* A line's `value`. */
 Json
 rule_shown_value(Rule rule, Text segment, int64 times, Json found)
 {
@@ -272,7 +265,6 @@ rule_shown_value(Rule rule, Text segment, int64 times, Json found)
 	return json_is_missing(found) ? json_text(NO_TEXT) : found;
 }
 
-/* A scalar as trimmed text, to compare with a segment. Empty for anything else. */
 Text
 scalar_text(Json value)
 {
@@ -292,7 +284,6 @@ scalar_text(Json value)
 	}
 }
 
-/* An entry that is an object counts by its name, its value or its only member. */
 Json
 entry_name(Json entry)
 {

@@ -33,7 +33,6 @@ typedef struct Request
 	const pg_uuid_t *quote_id;
 } Request;
 
-/* Promotional credit pays first. */
 void
 charge_wallet(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 {
@@ -149,7 +148,7 @@ instruction_charge(PG_FUNCTION_ARGS)
 	Entry entry;
 
 	entry_clear(&entry);
-	entry_set_text(&entry, ENTRY_KIND, TEXT("charge"));
+	entry_set_text(&entry, ENTRY_KIND, KIND_CHARGE);
 	entry_set_text(&entry, ENTRY_REFERENCE, optional_text_arg(fcinfo, ARG_REFERENCE));
 	entry_set(&entry, ENTRY_REQUEST, UUIDPGetDatum(request_digest(&request)));
 

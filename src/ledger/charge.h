@@ -4,6 +4,7 @@
 
 #include "ledger/ledger.h"
 
+/* The wallet must be locked and settled. Promotional credit pays first. */
 extern void charge_wallet(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch);
 
 #endif

@@ -5,6 +5,10 @@
 #include "base/text.h"
 #include "ledger/lots.h"
 
+/* The kinds that C needs. sql/ledger/kinds.sql lists them all. */
+#define KIND_CHARGE TEXT("charge")
+#define KIND_EXPIRY TEXT("expiry")
+
 typedef enum EntryColumn
 {
 	ENTRY_ID,

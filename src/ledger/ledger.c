@@ -19,7 +19,6 @@
 #include "base/store.h"
 #include "ledger/ledger.h"
 
-/* Replaces `entry` with the one that the same call made before, if there is one. */
 bool
 ledger_find_earlier(const Wallet *wallet, Entry *entry)
 {
@@ -145,7 +144,7 @@ raise_alert_if_crossed(const Wallet *wallet, const Entry *entry, const Funds *af
 	int64 spendable = after->balance - after->held;
 
 	if (spendable < level && wallet->funds.balance - wallet->funds.held >= level &&
-		!text_equal(entry_text(entry, ENTRY_KIND), TEXT("expiry")))
+		!text_equal(entry_text(entry, ENTRY_KIND), KIND_EXPIRY))
 		call_private("raise_alert", 2,
 					 (Datum[]){Int64GetDatum(wallet->customer.id), Int64GetDatum(spendable)});
 }

@@ -9,6 +9,11 @@
 
 /* The wallet must be locked, and its funds read. With a batch, the caller must write that. */
 extern void ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch);
+
+/*
+ * The wallet must be locked. Replaces `entry` with the one that the same call made before,
+ * if there is one, and raises IN002 if another call used the reference.
+ */
 extern bool ledger_find_earlier(const Wallet *wallet, Entry *entry);
 
 #endif

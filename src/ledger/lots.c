@@ -69,7 +69,6 @@ soonest_first(const void *a, const void *b)
 	return timestamp_cmp_internal(((const Lot *) a)->expires_at, ((const Lot *) b)->expires_at);
 }
 
-/* Adds two lists. Lots that expire together become one, and empty ones go. */
 Lots
 lots_merge(Lots a, Lots b)
 {
@@ -95,7 +94,6 @@ lots_merge(Lots a, Lots b)
 	return sum;
 }
 
-/* The change that spends up to `amount` from the front of the list. */
 Lots
 lots_take(Lots available, int64 amount)
 {
@@ -129,9 +127,10 @@ PG_FUNCTION_INFO_V1(instruction_take_lots);
 Datum
 instruction_take_lots(PG_FUNCTION_ARGS)
 {
+	Lots available = lots_from_column(PG_GETARG_DATUM(0), false);
+	int64 amount = PG_GETARG_INT64(1);
 	Datum result;
 
-	lots_to_column(lots_take(lots_from_column(PG_GETARG_DATUM(0), false), PG_GETARG_INT64(1)),
-				   &result, &fcinfo->isnull);
+	lots_to_column(lots_take(available, amount), &result, &fcinfo->isnull);
 	return result;
 }

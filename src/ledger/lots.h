@@ -19,8 +19,13 @@ typedef struct Lots
 /* An empty list is stored as null. */
 extern Lots lots_from_column(Datum array, bool is_null);
 extern void lots_to_column(Lots lots, Datum *array, bool *is_null);
+
+/* Adds two lists. Lots that expire together become one, and empty ones go. */
 extern Lots lots_merge(Lots a, Lots b);
+
+/* The change that spends up to `amount` from the front of the list. */
 extern Lots lots_take(Lots available, int64 amount);
+
 extern int64 lots_total(Lots lots, TimestampTz expiring_by);
 
 #endif

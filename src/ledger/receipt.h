@@ -5,6 +5,8 @@
 #include "ledger/ledger.h"
 
 extern Datum receipt_new(const Wallet *wallet, const Entry *entry, const Bill *bill);
+
+/* Line values come from `payload`, or from the stored, redacted one if that is absent. */
 extern Datum receipt_replayed(const Wallet *wallet, const Entry *entry, Json payload);
 
 #endif

@@ -18,6 +18,8 @@ tally_begin(void)
 }
 
 extern void tally_add(TallyBatch *batch, int32 item_id, int64 amount);
+
+/* Writes only this backend's rows, so it waits for no other charge. */
 extern void tally_write(TallyBatch *batch);
 
 #endif

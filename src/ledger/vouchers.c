@@ -125,10 +125,6 @@ close_batch(Batch *batch)
 	lookup_close(&batch->scan);
 }
 
-/*
- * Records the codes that are not billed yet, and leaves only those in `codes`.
- * Returns the others.
- */
 Codes
 vouchers_add(Codes *codes, int64 customer_id, const pg_uuid_t *charge_id)
 {

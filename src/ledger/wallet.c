@@ -64,7 +64,6 @@ has_something_due(int64 customer_id)
 	return is_due;
 }
 
-/* Books what the clock has made due, so that no deadline depends on a job. */
 void
 wallet_settle(Wallet *wallet)
 {
@@ -75,7 +74,6 @@ wallet_settle(Wallet *wallet)
 	store_see_latest();
 }
 
-/* The newest entry carries the running totals. */
 void
 wallet_read_funds(Wallet *wallet)
 {
@@ -98,16 +96,17 @@ wallet_read_funds(Wallet *wallet)
 	lookup_close(&scan);
 }
 
-/* (user_id, ability): checks access, locks the wallet and brings it up to date. */
+/* Checks access, locks the wallet and brings it up to date. */
 PG_FUNCTION_INFO_V1(instruction_claim);
 Datum
 instruction_claim(PG_FUNCTION_ARGS)
 {
+	Text user_id = optional_text_arg(fcinfo, 0);
+	Text ability = optional_text_arg(fcinfo, 1);
 	Wallet wallet;
 
 	store_begin_writes();
-	access_get_customer(&wallet.customer, optional_text_arg(fcinfo, 0),
-						optional_text_arg(fcinfo, 1));
+	access_get_customer(&wallet.customer, user_id, ability);
 	wallet_lock(&wallet);
 	wallet_settle(&wallet);
 	store_end_writes();

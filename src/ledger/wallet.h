@@ -21,9 +21,15 @@ typedef struct Wallet
 	Funds funds;
 } Wallet;
 
-/* Each needs wallet->customer, and runs between store_begin_writes and store_end_writes. */
+/* These need wallet->customer, and run between store_begin_writes and store_end_writes. */
+
+/* Locks the wallet until commit, and rereads the customer if it had to wait. */
 extern void wallet_lock(Wallet *wallet);
+
+/* Books what the clock has made due, so that no deadline depends on a job. */
 extern void wallet_settle(Wallet *wallet);
+
+/* Reads the running totals from the newest entry. They hold only while the wallet is locked. */
 extern void wallet_read_funds(Wallet *wallet);
 
 #endif

@@ -29,6 +29,8 @@ END $$;
 
 CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
     ('balanced_entries', $$UPDATE entries SET house = '{"external": -1}' WHERE kind = 'deposit'$$),
+    ('entry_kinds', $$UPDATE entries SET kind = 'gift' WHERE kind = 'withdraw'$$),
+    ('entry_kinds', $$UPDATE entries SET house = '{"bank": 1000}' WHERE kind = 'withdraw'$$),
     ('running_totals', $$UPDATE entries SET balance_minor = balance_minor + 1 WHERE kind = 'withdraw'$$),
     ('running_totals', $$DELETE FROM entries WHERE kind = 'withdraw'$$),
     ('running_totals', $$UPDATE entries SET promo = NULL WHERE kind = 'credit'$$),

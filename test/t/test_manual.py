@@ -55,6 +55,13 @@ def test_the_reference_lists_every_sqlstate_and_setting():
         reference_line(name + "`")
 
 
+def test_the_reference_explains_every_entry_kind_and_house_account(db):
+    lines = REFERENCE.read_text().splitlines()
+    for name, meaning in db.rows("""TABLE instruction_private.entry_kinds
+                                    UNION TABLE instruction_private.house_accounts"""):
+        assert f"| `{name}` | {meaning} |" in lines
+
+
 def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):

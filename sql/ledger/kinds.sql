@@ -1,0 +1,36 @@
+-- What each kind of entry and each house account means. instruction_verify reports any other.
+
+CREATE OR REPLACE VIEW entry_kinds (kind, meaning) AS VALUES
+    ('deposit', 'Paid money comes in'),
+    ('withdraw', 'Paid money goes out'),
+    ('transfer', 'Paid money leaves for another wallet'),
+    ('transfer_in', 'It arrives there'),
+    ('opening', 'A balance is imported'),
+    ('charge', 'A payload is paid for'),
+    ('charge_amount', 'A plain amount is paid for'),
+    ('refund', 'All or part of a charge comes back'),
+    ('hold', 'Money is set aside'),
+    ('capture', 'A hold is charged, and the rest of it released'),
+    ('release', 'A hold or a pending checkout ends unpaid'),
+    ('checkout', 'A quote is paid from the wallet, or the wallet''s part of it is set aside'),
+    ('payment', 'A pending checkout is completed with money from outside'),
+    ('credit', 'Promotional credit is granted'),
+    ('redeem', 'A gift card becomes promotional credit'),
+    ('subscription', 'A plan grants a period''s promotional credit'),
+    ('expiry', 'Unspent promotional credit lapses'),
+    ('package', 'A package''s credit is bought'),
+    ('bonus', 'A package''s bonus is granted'),
+    ('adjustment', 'Staff correct a balance, or ask to'),
+    ('approval', 'A pending adjustment is applied'),
+    ('rejection', 'A pending adjustment is turned down'),
+    ('collection', 'Revenue leaves an item'),
+    ('revenue', 'Collected revenue reaches its destination');
+
+-- The other side of an entry, where that is neither a customer nor an item. Every leg is positive
+-- when its account gains, so an account that has put money into wallets is negative.
+CREATE OR REPLACE VIEW house_accounts (account, meaning) AS VALUES
+    ('external', 'Banks and cards: money that was paid in or out'),
+    ('promotions', 'Credit that was given away, less what lapsed'),
+    ('adjustments', 'Corrections by staff'),
+    ('transit', 'Money between two entries: a transfer, or collected revenue that is not yet booked'),
+    ('opening', 'Imported balances');
