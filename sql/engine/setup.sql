@@ -1,5 +1,8 @@
 -- Setting up, and guarding the settings.
 
+CREATE OR REPLACE FUNCTION checked_paths(paths text[], name text) RETURNS text[]
+IMMUTABLE RETURN ARRAY(SELECT checked_index(path) FROM unnest(required(paths, name)) AS path);
+
 CREATE OR REPLACE FUNCTION prepare_settings() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
@@ -24,8 +27,8 @@ BEGIN
     IF NEW.revenue_user IS DISTINCT FROM OLD.revenue_user THEN
         PERFORM check_destination(NEW.revenue_user, NULL);
     END IF;
-    NEW.redact_paths := ARRAY(SELECT checked_index(path)
-                              FROM unnest(required(NEW.redact_paths, 'redact_paths')) AS path);
+    NEW.redact_paths := checked_paths(NEW.redact_paths, 'redact_paths');
+    NEW.required_paths := checked_paths(NEW.required_paths, 'required_paths');
     RETURN NEW;
 END $$;
 

@@ -119,6 +119,7 @@ BEGIN
         SELECT jsonb_build_object(
             'valid_for', (SELECT (extract(epoch FROM min(effective_at) - moment) * 1000000)::bigint
                           FROM price_schedule WHERE effective_at > moment),
+            'required_paths', (SELECT required_paths FROM instruction.settings),
             'tiers', (SELECT list FROM tiers WHERE key = ''),
             'items', jsonb_agg(jsonb_build_object('id', id, 'index', index, 'label', label, 'rule', rule,
                                                   'state', state, 'price', price, 'cost', cost_minor,

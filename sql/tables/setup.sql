@@ -12,7 +12,8 @@ CREATE TABLE instruction.settings (
     coupon_attempts_per_minute integer NOT NULL DEFAULT 5 CHECK (coupon_attempts_per_minute > 0),
     coupon_redemptions_per_day integer NOT NULL DEFAULT 10 CHECK (coupon_redemptions_per_day > 0),
     starter_loaded boolean NOT NULL DEFAULT false,
-    created_at timestamptz NOT NULL DEFAULT now()
+    created_at timestamptz NOT NULL DEFAULT now(),
+    required_paths text[] NOT NULL DEFAULT '{}'
 );
 COMMENT ON TABLE instruction.settings IS 'The installation''s settings: one row';
 

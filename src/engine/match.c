@@ -3,9 +3,18 @@
 
 #include "miscadmin.h"
 
-#include "base/json_write.h"
+#include "engine/flat_keys.h"
 #include "engine/match.h"
+#include "engine/misshapen.h"
 #include "engine/payload.h"
+
+/* A key that spells a priced path. It does no harm if the path has a value too. */
+typedef struct Suspect
+{
+	const PathNode *parent;
+	const PathNode *target;
+	Text key;
+} Suspect;
 
 static void visit(Walk *walk, PathNode *node, Json value);
 
@@ -18,6 +27,7 @@ walk_begin(Walk *walk, PriceList *prices)
 	walk->last_state = ITEM_OTHER_CURRENCY;
 	walk->keeps_strays = false;
 	walk->strays = NIL;
+	walk->flat_keys = NIL;
 	walk->number = ++walks;
 	walk->count = 0;
 	walk->capacity = INLINE_MATCHES;
@@ -79,24 +89,6 @@ is_shadowed(Json container, Text key, const PathNode *child)
 	return !text_equal(key, child->spelling) && json_has_key(container, child->spelling);
 }
 
-/* An entry that is itself a list of items would go uncharged without a word. */
-static void
-refuse_nested_entries(const PathNode *parent, Json entry)
-{
-	Text rest = json_as_text(entry);
-	bool names_an_item = false;
-
-	if (rest.data && memchr(rest.data, ',', rest.len) == NULL)
-		return;
-	while (rest.data)
-		names_an_item |= path_child(parent, text_trim(text_split(&rest, ','))) != NULL;
-	for (JsonCursor inner = json_open(entry); entry.kind == JSON_ARRAY && json_next(&inner);)
-		names_an_item |= path_child(parent, scalar_text(entry_name(inner.value))) != NULL;
-	if (names_an_item)
-		payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, parent->path, "Send one flat list.",
-					 psprintf("must not have a list as an entry: %s", json_show(entry)));
-}
-
 static void
 select_member(Walk *walk, const PathNode *parent, Json container, const JsonCursor *member)
 {
@@ -129,52 +121,32 @@ select_entries(Walk *walk, const PathNode *parent, Json value)
 		select_member(walk, parent, value, &member);
 }
 
-/* "cash.amount" or "cash[amount]" as one key would go uncharged without a word. */
 static void
-refuse_flattened(const PathNode *parent, Text key)
+note_flat_key(Walk *walk, const PathNode *parent, const JsonCursor *member)
 {
-	int len = 0;
+	const PathNode *target = flat_key_target(walk->prices, parent, member->key);
 
-	while (len < key.len && key.data[len] != '.' && key.data[len] != '[')
-		len++;
-	if (len == key.len)
+	if (target == NULL || rule_times(RULE_ENABLED, member->value, NO_TEXT) == 0)
 		return;
 
-	PathNode *child = path_child(parent, (Text){key.data, len});
+	Suspect *suspect = palloc(sizeof(Suspect));
 
-	if (child && child->child_count > 0)
-		payload_fail(
-			ERRCODE_INVALID_PARAMETER_VALUE, parent->path,
-			"Nest the keys, as in {\"cash\": {\"amount\": 100}}.",
-			psprintf("must not hold the flattened key \"%.*s\"", TEXT_ARGS(text_clip(key))));
+	*suspect = (Suspect){parent, target, member->key};
+	walk->flat_keys = lappend(walk->flat_keys, suspect);
 }
 
-/* Likewise an object that sits one level too deep, with keys that belong to `node`. */
 static void
-refuse_wrapped(const PathNode *node, Json inner, const char *wrapper)
+refuse_if_only_flat(const Walk *walk, const Suspect *suspect)
 {
-	CHECK_FOR_INTERRUPTS();
-	for (JsonCursor member = json_open(inner); json_next(&member) && member.key.data;)
-	{
-		if (path_child(node, member.key))
-			payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, node->path,
-						 "Send the inner object itself.",
-						 psprintf("must be an object, not one wrapped in %s", wrapper));
-	}
-}
+	const PathNode *target = suspect->target;
+	Json nested = walk_value(walk, target);
 
-/* And an array in an object's place, which holds that object or the names of its keys. */
-static void
-refuse_listed(const PathNode *node, Json array)
-{
-	for (JsonCursor element = json_open(array); json_next(&element);)
-	{
-		refuse_wrapped(node, element.value, "an array");
-		if (element.value.kind == JSON_TEXT && path_child(node, scalar_text(element.value)))
-			payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, node->path,
-						 "Send each name as a key, as in {\"email\": true}.",
-						 "must be an object, not a list of names");
-	}
+	if ((target->item && target->item->matched_in == walk->number) ||
+		(json_is_container(nested) ? json_size(nested) > 0 : !is_blank(nested)))
+		return;
+	payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, suspect->parent->path, NEST_HINT,
+				 psprintf("must not hold the flattened key \"%.*s\" in place of %.*s",
+						  TEXT_ARGS(text_clip(suspect->key)), TEXT_ARGS(target->path)));
 }
 
 static void
@@ -188,6 +160,7 @@ visit_keys(Walk *walk, PathNode *parent, Json object)
 		if (child == NULL)
 		{
 			refuse_flattened(parent, member.key);
+			note_flat_key(walk, parent, &member);
 			if (!parent->has_selected)
 				add_stray(walk, parent, member.key, false);
 		}
@@ -289,6 +262,8 @@ walk_payload(Walk *walk, Json payload)
 		if (is_in_play(walk, lfirst(cell)))
 			add_match(walk, lfirst(cell), extra_slices(walk));
 	}
+	foreach (cell, walk->flat_keys)
+		refuse_if_only_flat(walk, lfirst(cell));
 	if (walk->count == 0 && path_child(root, TEXT("instructions")) == NULL)
 	{
 		Json inner = payload_member(payload, TEXT("instructions"), NO_TEXT);

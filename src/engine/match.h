@@ -26,6 +26,7 @@ typedef struct Walk
 	ItemState last_state; /* items in a later state are passed over */
 	bool keeps_strays;
 	List *strays;
+	List *flat_keys; /* of Suspect, in match.c */
 	uint64 number;
 	int count;
 	int capacity;

@@ -1,25 +1,14 @@
 /* One currency's items, compiled into a tree of path segments. */
 #include "postgres.h"
 
-#include "common/hashfn.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 #include "utils/timestamp.h"
 
+#include "engine/flat_keys.h"
 #include "engine/price_list.h"
 
 #define FIRST_CAPACITY 8
-
-/* Keys are a few bytes long, too short to repay a stronger hash. */
-static inline uint32
-hash_key(Text folded)
-{
-	uint32 hash = 0;
-
-	for (int i = 0; i < folded.len; i++)
-		hash = hash * 33 + (uint8) folded.data[i];
-	return murmurhash32(hash);
-}
 
 static inline bool
 is_folded(Text key)
@@ -166,7 +155,10 @@ add_item(PriceList *list, CatalogItem *item)
 	node->parent->has_selected |= item->rule == RULE_SELECTED;
 	node->parent->has_equals |= item->rule == RULE_EQUALS;
 	if (item->rule == RULE_SLICES)
+	{
 		list->slice_items = lappend(list->slice_items, item);
+		list->slices_are_priced |= item->state <= ITEM_OTHER_CURRENCY;
+	}
 }
 
 static void
@@ -204,7 +196,9 @@ compile(Catalog *catalog, Text code)
 	list->valid_until =
 		microseconds_left > 0 ? DatumGetTimestampTz(args[1]) + microseconds_left : DT_NOEND;
 	list->tiers = read_tiers(json_get(source, TEXT("tiers")));
+	list->required_paths = json_get(source, TEXT("required_paths"));
 	build_tree(list, json_get(source, TEXT("items")));
+	flat_keys_compile(list);
 
 	MemoryContextSwitchTo(catalog->memory);
 	catalog->price_lists = lappend(catalog->price_lists, list);

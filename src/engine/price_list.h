@@ -2,6 +2,7 @@
 #ifndef INSTRUCTION_PRICE_LIST_H
 #define INSTRUCTION_PRICE_LIST_H
 
+#include "common/hashfn.h"
 #include "datatype/timestamp.h"
 
 #include "base/catalog.h"
@@ -57,6 +58,7 @@ typedef struct PathNode
 	bool has_selected; /* these three speak of its children */
 	bool has_equals;
 	bool has_positions;
+	bool has_flat_keys;
 	bool leads_to_price;
 	uint64 visited_in; /* the last walk that reached it, and what that found */
 	Json value;
@@ -70,13 +72,28 @@ typedef struct PriceList
 	int item_count;
 	CatalogItem *items;
 	List *slice_items;
+	bool slices_are_priced;
 	Tiers tiers;
 	PathNode *root;
 	PathNode *count;
 	PathNode *slice_mode;
 	PathNode *slices;
 	PathNode *max_slices;
+	struct FlatKey *flat_keys; /* open addressing; the capacity is a power of two */
+	uint32 flat_key_capacity;
+	Json required_paths;
 } PriceList;
+
+/* Keys are a few bytes long, too short to repay a stronger hash. */
+static inline uint32
+hash_key(Text folded)
+{
+	uint32 hash = 0;
+
+	for (int i = 0; i < folded.len; i++)
+		hash = hash * 33 + (uint8) folded.data[i];
+	return murmurhash32(hash);
+}
 
 /* The prices in force by the clock. A null currency is the installation's. */
 extern PriceList *price_list_get(Catalog *catalog, Text currency);

@@ -110,9 +110,25 @@ payload_count(const Walk *walk)
 	return is_blank(value) ? 1 : whole_number(value, TEXT("count"), 1);
 }
 
+static void
+require_paths(const Walk *walk)
+{
+	for (JsonCursor each = json_open(walk->prices->required_paths); json_next(&each);)
+	{
+		Text path = json_as_text(each.value);
+
+		if (is_blank(payload_at(walk_value(walk, walk->prices->root), path)))
+			payload_fail(
+				ERRCODE_INVALID_PARAMETER_VALUE, path,
+				"Send it, nested as the path says. See required_paths in instruction.settings.",
+				"is required");
+	}
+}
+
 void
 price_walk(Bill *bill, const Walk *walk, const Customer *customer, int64 count)
 {
+	require_paths(walk);
 	begin_bill(bill, walk->prices, customer,
 			   count == COUNT_FROM_PAYLOAD ? payload_count(walk) : count, walk->count);
 	for (int i = 0; i < walk->count; i++)
