@@ -20,7 +20,8 @@ ROUTINES = $(addprefix base/,script guards arguments currencies) \
 	$(addprefix ledger/,kinds customers funds ledger wallets statements charges refunds holds adjustments) \
 	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout) \
 	$(addprefix books/,revenue reports maintain verify) \
-	attach/attach import/laravel_read import/laravel_import
+	$(addprefix attach/,attach) \
+	$(addprefix import/,laravel_read laravel_wallets laravel_import)
 # Oldest first. sql/updates/VERSION.sql changes that version's tables into the next one's.
 RELEASED = 0.1.0
 DATA_built = sql/instruction--$(EXTVERSION).sql $(RELEASED:%=sql/instruction--%--$(EXTVERSION).sql)

@@ -7,7 +7,7 @@ DECLARE
     defaults CONSTANT jsonb := '{"user_types": ["App\\Models\\User", "App\\User", "user", "users"],
         "item_types": ["LBHurtado\\Instruction\\Models\\InstructionItem", "App\\Models\\InstructionItem",
                        "instruction_item", "instruction_items", "instruction-item", "item"],
-        "wallet_slug": "default", "time_zone": "UTC", "user_prefix": ""}'::jsonb;
+        "wallet_slug": null, "user_prefix": ""}'::jsonb || jsonb_build_object('time_zone', (settings()).time_zone);
     chosen import_options;
     culprit text;
 BEGIN
@@ -15,7 +15,8 @@ BEGIN
         RAISE 'options must be a JSON object' USING ERRCODE = '22023', HINT = format('The defaults are %s.', defaults);
     END IF;
     SELECT key INTO culprit FROM jsonb_each(options)
-    WHERE jsonb_typeof(value) IS DISTINCT FROM jsonb_typeof(defaults -> key);
+    WHERE jsonb_typeof(value) IS DISTINCT FROM jsonb_typeof(defaults -> key)
+      AND (key, jsonb_typeof(value)) <> ('wallet_slug', 'string');
     IF FOUND THEN
         RAISE 'option "%" is unknown or has the wrong type', left(culprit, 80)
             USING ERRCODE = '22023', HINT = format('The defaults are %s.', defaults);
@@ -85,9 +86,6 @@ BEGIN
             source ->> 'changed_by', source ->> 'reason');
 END $$;
 
-CREATE OR REPLACE FUNCTION wallet_amount(source jsonb) RETURNS numeric
-IMMUTABLE RETURN (source ->> 'balance')::numeric * ('1e-' || coalesce(source ->> 'decimal_places', '2'))::numeric;
-
 -- Returns the wallet's currency.
 CREATE OR REPLACE FUNCTION import_wallet(source jsonb, options import_options) RETURNS text
 LANGUAGE plpgsql AS $$
@@ -100,7 +98,7 @@ DECLARE
 BEGIN
     IF source ->> 'deleted_at' IS NOT NULL THEN
         RAISE 'a deleted wallet' USING ERRCODE = 'IN007';
-    ELSIF source ->> 'slug' IS DISTINCT FROM options.wallet_slug THEN
+    ELSIF NOT (source -> 'is_chosen')::boolean THEN
         RAISE 'a second wallet, with slug "%"', source ->> 'slug' USING ERRCODE = 'IN007';
     ELSIF amount < 0 THEN
         RAISE 'a negative balance' USING ERRCODE = 'IN007';
@@ -191,7 +189,8 @@ END $$;
 CREATE OR REPLACE FUNCTION import_report(document jsonb, options import_options) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    outcomes import_outcome[] := ARRAY(SELECT o FROM import_rows(document, options) AS o);
+    outcomes import_outcome[]
+        := ARRAY(SELECT o FROM import_rows(with_chosen_wallets(document, options), options) AS o);
 BEGIN
     RETURN (
         WITH counts AS (
@@ -209,11 +208,16 @@ BEGIN
                         ON (r.source, 'laravel wallet ' || r.source_id) = ('wallets', e.reference)
                     WHERE e.kind = 'opening' AND e.currency = o.currency AND r.origin = options.origin) AS in_ledger
             FROM unnest(outcomes) AS o WHERE source = 'wallets' GROUP BY o.currency
+        ), verdict AS (
+            SELECT coalesce(money_left_behind(document, options),
+                            (SELECT format('the ledger holds %s %s, not the source''s %s', in_ledger, currency,
+                                           in_source - skipped)
+                             FROM totals WHERE in_source - skipped <> in_ledger LIMIT 1)) AS reason
         )
         SELECT jsonb_build_object(
             'rows', (SELECT coalesce(jsonb_object_agg(source, to_jsonb(counts) - 'source'), '{}') FROM counts),
             'totals', (SELECT coalesce(jsonb_object_agg(currency, to_jsonb(totals) - 'currency'), '{}') FROM totals),
-            'reconciled', NOT EXISTS (SELECT FROM totals WHERE in_source - skipped <> in_ledger),
+            'reconciled', (SELECT reason IS NULL FROM verdict), 'reason', (SELECT reason FROM verdict),
             'skipped', (SELECT coalesce(jsonb_agg(jsonb_strip_nulls(to_jsonb(o) - 'status')), '[]')
                         FROM unnest(outcomes) AS o WHERE status = 'skipped'),
             'not_in_source', ARRAY(SELECT i.index FROM instruction.items AS i WHERE i.active AND i.price_minor > 0
