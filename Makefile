@@ -17,8 +17,9 @@ TABLES = $(addprefix tables/,setup catalog customers ledger offers books import)
 ROUTINES = $(addprefix base/,script guards arguments currencies) \
 	$(addprefix access/,grants customers) \
 	$(addprefix engine/,items currency_guard source catalog price_views catalog_files setup terms api) \
-	$(addprefix ledger/,kinds customers funds ledger wallets statements charges refunds holds adjustments) \
-	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout) \
+	$(addprefix ledger/,kinds customers funds ledger wallets statements charges refunds \
+		refund_vouchers holds adjustments) \
+	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout retired) \
 	$(addprefix books/,revenue reports maintain verify) \
 	$(addprefix attach/,attach) \
 	$(addprefix import/,laravel_read laravel_wallets laravel_import)

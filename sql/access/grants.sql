@@ -28,7 +28,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     ('transact', false, 'EXECUTE',
      '{register,charge,charge_amount,refund,deposit,withdraw,transfer,hold,capture,release,grant_credit,set_alert,
        subscribe,unsubscribe,quote,quote_package,buy_package,check_coupon,redeem,checkout,
-       confirm_payment,cancel_payment}'),
+       refund_vouchers,confirm_payment,cancel_payment}'),
     ('analyse', false, 'EXECUTE', '{simulate}'),
     ('analyse', false, 'SELECT', '{audit_log,coupons}'),
     ('price', false, 'EXECUTE', '{set_customer_price,create_coupon,generate_coupons}'),
@@ -48,6 +48,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     -- Views, policies and casts call these as the reader. Without USAGE on the private schema, nobody can name them.
     ('estimate', false, 'HELPER', '{reaches,user_id_in,moment_in,as_moment,format_money,to_major,label_of,price_at}'),
     ('read', false, 'HELPER', '{funds_now,bill_adjustments,line_value}'),
+    ('transact', false, 'HELPER', '{checkout_0_1_0}'),
     ('audit', true, 'HELPER', '{item_balances}'),
     ('administer', true, 'HELPER', '{read_laravel,import_laravel}');
 

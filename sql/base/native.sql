@@ -8,6 +8,9 @@ LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_tri
 CREATE OR REPLACE FUNCTION checked_key(value text, name text) RETURNS text
 LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_checked_key';
 
+CREATE OR REPLACE FUNCTION checked_codes(voucher_codes text[], count bigint DEFAULT NULL) RETURNS text[]
+LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_checked_codes';
+
 CREATE OR REPLACE FUNCTION edit_distance(text, text) RETURNS integer
 LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_edit_distance';
 

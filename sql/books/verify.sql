@@ -74,7 +74,13 @@ CREATE OR REPLACE VIEW verify_vouchers (subject, expected, actual) AS
 SELECT 'vouchers of charge ' || v.charge_id, cardinality(e.voucher_codes)::numeric, cardinality(v.codes)::numeric
 FROM (SELECT customer_id, charge_id, array_agg(code) AS codes FROM vouchers GROUP BY 1, 2) AS v
 LEFT JOIN entries AS e ON (e.id, e.customer_id) = (v.charge_id, v.customer_id)
-WHERE EXISTS (SELECT unnest(v.codes) EXCEPT SELECT unnest(e.voucher_codes));
+WHERE EXISTS (SELECT unnest(v.codes) EXCEPT SELECT unnest(e.voucher_codes))
+UNION ALL
+SELECT 'vouchers reserved by checkout ' || id, coalesce(h.total, 0), coalesce(v.total, 0)
+FROM (SELECT id, cardinality(e.voucher_codes) AS total FROM holds JOIN entries AS e USING (id)
+      WHERE status = 'open') AS h
+FULL JOIN (SELECT charge_id AS id, count(*) AS total FROM vouchers WHERE state = 'r' GROUP BY 1) AS v USING (id)
+WHERE coalesce(h.total, 0) <> coalesce(v.total, 0);
 
 CREATE OR REPLACE VIEW verify_holds (subject, expected, actual) AS
 SELECT 'open holds of customer #' || customer_id, coalesce(e.total, 0), coalesce(h.total, 0)

@@ -55,7 +55,7 @@ COMMENT ON VIEW instruction.charge_lines IS 'The lines of every charge, as price
 
 CREATE OR REPLACE VIEW instruction.vouchers WITH (security_barrier) AS
 SELECT v.code, c.user_id, v.charge_id, v.refunded
-FROM vouchers AS v JOIN readable_customers AS c ON c.id = v.customer_id;
+FROM vouchers AS v JOIN readable_customers AS c ON c.id = v.customer_id WHERE v.state IN ('b', 'o');
 COMMENT ON VIEW instruction.vouchers IS 'Billed voucher codes';
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_monthly_charges(user_id instruction.user_id, month date DEFAULT NULL)

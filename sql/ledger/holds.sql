@@ -1,7 +1,8 @@
 -- Holds: money set aside, then captured or released. A pending checkout is a hold with a bill.
 
 -- Reserved credit leaves the wallet's list, so it cannot expire or be spent under the hold.
-CREATE OR REPLACE FUNCTION open_hold(hold holds, kind text, reference text, request uuid, details jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION open_hold(
+    hold holds, kind text, reference text, request uuid, details jsonb, voucher_codes text[] DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     taken lot[] := spend_promo(hold.customer_id, hold.amount_minor);
@@ -12,7 +13,7 @@ BEGIN
     INSERT INTO agenda SELECT hold.customer_id, hold.expires_at, 'hold', hold.id WHERE isfinite(hold.expires_at);
     RETURN post(hold.customer_id, kind, reference, request, held_change => hold.amount_minor, promo_change => taken,
                 details => details || jsonb_build_object('expires_at', utc(nullif(hold.expires_at, 'infinity'))),
-                id => hold.id);
+                id => hold.id, voucher_codes => voucher_codes);
 END $$;
 
 -- Locks the wallet, and returns the hold as it then stands.
@@ -32,15 +33,15 @@ LANGUAGE plpgsql AS $$
 DECLARE
     entry_id uuid := new_id();
     returned lot[] := lots_minus(hold.promo || take_lots(hold.promo, spent), NULL);
+    codes text[] := end_hold(hold.id, CASE kind WHEN 'release' THEN 'released' ELSE 'captured' END, entry_id);
     receipt jsonb;
 BEGIN
-    UPDATE holds SET status = CASE kind WHEN 'release' THEN 'released' ELSE 'captured' END, settled_by = entry_id
-    WHERE id = hold.id;
     DELETE FROM agenda AS a WHERE (a.customer_id, a.due_at, a.source_id) = (hold.customer_id, hold.expires_at, hold.id);
     receipt := post(hold.customer_id, kind, hold.id::text, request, -spent, -hold.amount_minor, returned,
                     CASE WHEN bill.total_minor > spent
                         THEN jsonb_build_object('external', spent - bill.total_minor) END,
-                    details => details, id => entry_id, bill => bill);
+                    details => details, id => entry_id, bill => bill,
+                    voucher_codes => CASE WHEN kind <> 'release' THEN codes END);
     PERFORM expire_returned(hold.customer_id, returned);
     RETURN receipt;
 END $$;

@@ -5,13 +5,15 @@ CREATE OR REPLACE FUNCTION claim(user_id text, ability text) RETURNS customers
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_claim';
 
 -- Appends a balanced entry and returns its receipt, or returns the receipt of the same call
--- made before. Refuses an overdraft. A bill supplies the items' legs. See src/ledger/post.c.
+-- made before. Refuses an overdraft. A bill supplies the items' legs. Voucher codes are
+-- billed with a bill, and only reserved without one. See src/ledger/post.c.
 CREATE OR REPLACE FUNCTION post(
     customer_id bigint, kind text, reference text, request uuid,
     amount bigint DEFAULT NULL, held_change bigint DEFAULT NULL, promo_change lot[] DEFAULT NULL,
     house jsonb DEFAULT NULL, item_ids integer[] DEFAULT NULL, item_amounts bigint[] DEFAULT NULL,
     details jsonb DEFAULT NULL, reason text DEFAULT NULL, id uuid DEFAULT NULL,
-    created_at timestamptz DEFAULT NULL, currency text DEFAULT NULL, bill bills DEFAULT NULL) RETURNS jsonb
+    created_at timestamptz DEFAULT NULL, currency text DEFAULT NULL, voucher_codes text[] DEFAULT NULL,
+    bill bills DEFAULT NULL) RETURNS jsonb
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_post';
 
 -- The earlier receipt or null, for calls that have checks or writes of their own before they post.
@@ -80,6 +82,23 @@ BEGIN
     RETURN entry.balance_minor - entry.held_minor - lots_total(entry.promo, entry.created_at);
 END $$;
 
+-- Ends a hold, and returns the voucher codes that it had reserved.
+CREATE OR REPLACE FUNCTION end_hold(wanted uuid, outcome text, entry_id uuid) RETURNS text[]
+LANGUAGE plpgsql AS $$
+DECLARE
+    owner bigint;
+    codes text[];
+BEGIN
+    UPDATE holds SET status = outcome, settled_by = entry_id WHERE id = wanted
+    RETURNING customer_id, CASE WHEN bill IS DISTINCT FROM NULL
+                                THEN (SELECT voucher_codes FROM entries WHERE id = wanted) END
+    INTO owner, codes;
+    IF codes IS NOT NULL THEN
+        DELETE FROM vouchers WHERE code = ANY (codes) AND (customer_id, charge_id) = (owner, wanted);
+    END IF;
+    RETURN codes;
+END $$;
+
 CREATE OR REPLACE FUNCTION book(wanted bigint, due due_entry, not_before timestamptz) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -92,7 +111,7 @@ BEGIN
                      THEN jsonb_build_object(due.house_account, -due.amount_minor) END,
                  details => jsonb_build_object('effective_at', utc(due.due_at)));
     IF due.kind = 'release' THEN
-        UPDATE holds SET status = 'expired', settled_by = entry_id WHERE id = due.reference::uuid;
+        PERFORM end_hold(due.reference::uuid, 'expired', entry_id);
     ELSIF due.kind = 'revenue' THEN
         -- One by one: a collection adds these without the wallet's lock.
         DELETE FROM agenda

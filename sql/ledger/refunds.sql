@@ -71,8 +71,8 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION refund_anew(
-    charge entries, reference text, request uuid, amount numeric, codes text[], reason text)
-RETURNS jsonb
+    charge entries, reference text, request uuid, amount numeric, codes text[], reason text,
+    details jsonb DEFAULT '{}') RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     paid charges := (SELECT c FROM charges AS c WHERE c.id = charge.id);
@@ -97,7 +97,8 @@ BEGIN
     promo := returned_promo(charge, kept, kept - refund.amount_minor);
     receipt := post(charge.customer_id, 'refund', reference, request, refund.amount_minor, promo_change => promo,
                     item_ids => charge.item_ids, item_amounts => refund_legs(charge, refund.amount_minor),
-                    details => jsonb_build_object('charge_id', charge.id), reason => reason, id => refund.id);
+                    details => details || jsonb_build_object('charge_id', charge.id), reason => reason,
+                    id => refund.id);
     -- A free charge is not wholly refunded until its last voucher is.
     PERFORM record_refund(refund, charge,
                           refund.amount_minor = kept AND (paid.total_minor > 0 OR coalesce(vouchers_left, 0) = 0));
@@ -123,7 +124,7 @@ END $$;
 CALL describe('instruction_refund', 'Refunds all that is left of a charge, an amount, or some vouchers');
 
 CREATE OR REPLACE VIEW instruction.refunds WITH (security_barrier) AS
-SELECT r.id, r.charge_id, c.user_id, e.reference, r.amount_minor, c.currency, r.voucher_codes, e.reason,
-       coalesce(e.actor, e.db_role) AS refunded_by, e.created_at
+SELECT r.id, r.charge_id, c.user_id, coalesce(e.details ->> 'reference', e.reference) AS reference, r.amount_minor,
+       c.currency, r.voucher_codes, e.reason, coalesce(e.actor, e.db_role) AS refunded_by, e.created_at
 FROM refunds AS r JOIN entries AS e ON e.id = r.id JOIN readable_customers AS c ON c.id = r.customer_id;
 COMMENT ON VIEW instruction.refunds IS 'Every refund';

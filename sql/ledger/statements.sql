@@ -20,12 +20,12 @@ DECLARE
     ends_at timestamptz := period_end(until);
 BEGIN
     RETURN QUERY
-    SELECT e.created_at, e.kind, e.reference, to_major(e.amount_minor, customer.currency),
-           to_major(e.balance_minor, customer.currency), e.amount_minor, e.balance_minor, e.held_minor,
-           customer.currency, e.reason, e.details,
+    SELECT e.created_at, e.kind, coalesce(e.details ->> 'reference', e.reference),
+           to_major(e.amount_minor, customer.currency), to_major(e.balance_minor, customer.currency),
+           e.amount_minor, e.balance_minor, e.held_minor, customer.currency, e.reason, e.details,
            coalesce((e.details ->> 'effective_at')::timestamptz, e.created_at), e.id
     FROM entries_between(customer.id, starts_at, ends_at) AS e
-    WHERE e.kind <> 'adjustment' OR e.amount_minor <> 0  -- a request that awaits approval
+    WHERE e.kind NOT IN ('adjustment', 'voucher_refund') OR e.amount_minor <> 0  -- these only record a call
     ORDER BY e.created_at;
 END $$;
 CALL describe('instruction_statement', 'A customer''s entries with a running balance');

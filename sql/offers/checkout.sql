@@ -6,7 +6,7 @@ STABLE RETURN jsonb_build_object('checkout_id', id, 'status', status)
     || money_keys('credit_used', credit_used, currency) || money_keys('due', due, currency);
 
 CREATE OR REPLACE FUNCTION check_out_anew(
-    customer customers, quote_id uuid, reference text, request uuid, use_credit boolean)
+    customer customers, quote_id uuid, reference text, request uuid, use_credit boolean, codes text[])
 RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -18,12 +18,13 @@ BEGIN
     bill := pay_payload_quote(customer.id, quote_id,
                               (SELECT q.subject FROM quotes AS q
                                WHERE q.id = quote_id AND q.bill IS DISTINCT FROM NULL), hold.id);
+    PERFORM checked_codes(codes, bill.voucher_count);
     hold.amount_minor := CASE WHEN use_credit THEN least(bill.total_minor, spendable(newest_entry(customer.id)))
         ELSE 0 END;
     due := bill.total_minor - hold.amount_minor;
     IF due = 0 THEN
         RETURN post(customer.id, 'checkout', reference, request, -bill.total_minor, bill => bill, id => hold.id,
-                    promo_change => spend_promo(customer.id, bill.total_minor),
+                    promo_change => spend_promo(customer.id, bill.total_minor), voucher_codes => codes,
                     details => checkout_json(hold.id, 'completed', bill.total_minor, 0, bill.currency));
     END IF;
     hold.customer_id := customer.id;
@@ -32,22 +33,27 @@ BEGIN
     hold.coupon_id := (SELECT coupon_id FROM coupon_uses WHERE entry_id = hold.id);
     RETURN open_hold(hold, 'checkout', reference, request,
                      bill_json(bill) || money_keys('amount', bill.total_minor, bill.currency)
-                     || checkout_json(hold.id, 'pending', hold.amount_minor, due, bill.currency));
+                     || checkout_json(hold.id, 'pending', hold.amount_minor, due, bill.currency), codes);
+END $$;
+
+CREATE OR REPLACE FUNCTION check_out(wanted uuid, reference text, use_credit boolean, codes text[]) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    customer customers := claim_owner(coalesce((SELECT customer_id FROM quotes WHERE id = wanted),
+                                               (SELECT customer_id FROM quote_uses WHERE quote_id = wanted)),
+                                      'transact', 'quote', wanted);
+    request uuid := digest(jsonb_build_array(wanted, required(use_credit, 'use_credit'))
+                           || coalesce(to_jsonb(codes), '[]'));
+BEGIN
+    RETURN coalesce(replay(customer.id, 'checkout', reference, request),
+                    check_out_anew(customer, wanted, reference, request, use_credit, codes));
 END $$;
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_checkout(
-    quote_id uuid, reference text, use_credit boolean DEFAULT true)
-RETURNS jsonb
+    quote_id uuid, reference text, use_credit boolean DEFAULT true, voucher_codes text[] DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
-#variable_conflict use_variable
-DECLARE
-    customer customers := claim_owner(coalesce((SELECT q.customer_id FROM quotes AS q WHERE q.id = quote_id),
-                                               (SELECT u.customer_id FROM quote_uses AS u WHERE u.quote_id = quote_id)),
-                                      'transact', 'quote', quote_id);
-    request uuid := digest(jsonb_build_array(quote_id, required(use_credit, 'use_credit')));
 BEGIN
-    RETURN coalesce(replay(customer.id, 'checkout', reference, request),
-                    check_out_anew(customer, quote_id, reference, request, use_credit));
+    RETURN check_out(quote_id, reference, use_credit, checked_codes(voucher_codes));
 END $$;
 CALL describe('instruction_checkout', 'Pays a quote from the wallet as far as it goes');
 

@@ -69,11 +69,13 @@ CREATE TABLE tallies (
 CREATE INDEX tallies_by_backend ON tallies (backend, bucket);
 ALTER TABLE tallies REPLICA IDENTITY FULL;
 
+-- The newest payment for each of a customer's codes.
 CREATE TABLE vouchers (
     customer_id bigint,
     charge_id uuid NOT NULL,
     refunded boolean NOT NULL,
     code text COLLATE "C",
+    state "char" NOT NULL DEFAULT 'b',  -- billed, reserved, ownerless or freed: see src/ledger/vouchers.h
     PRIMARY KEY (code, customer_id)
 );
 

@@ -67,7 +67,7 @@ charge_group(VoucherGroup *group, TallyBatch *batch)
 	wallet_settle(&wallet);
 
 	Json payload = payload_checked(group->instructions);
-	Codes billed = vouchers_add(&group->codes, wallet.customer.id, id);
+	Codes billed = vouchers_add(&group->codes, (Payment){wallet.customer.id, id, VOUCHER_BILLED});
 
 	if (billed.count > 0)
 		call_private("refuse_unpaid_features", 3,
@@ -125,7 +125,7 @@ free_group(VoucherGroup *group, void *unused)
 	Wallet wallet;
 
 	if (lock_owner(&wallet, group->owner))
-		vouchers_free(group->codes, wallet.customer.id);
+		vouchers_set_state(group->codes, wallet.customer.id, VOUCHER_FREED);
 }
 
 static void
@@ -174,7 +174,7 @@ refuse_if_billed(Rows *rows)
 		FAIL(ERRCODE_HISTORY_IS_FINAL, "Set them in a BEFORE INSERT trigger.",
 			 "a trigger cannot update the owner, code or instructions of a voucher");
 	if (owner.data && code.data && customer_by_user(&customer, owner) &&
-		voucher_exists(text_to_datum(code), customer.id))
+		voucher_is_billed(code, customer.id))
 		FAIL(ERRCODE_HISTORY_IS_FINAL, "Delete the voucher and insert a new one.",
 			 "cannot change the owner, code or instructions of billed voucher \"%.*s\"",
 			 TEXT_ARGS(code));

@@ -198,7 +198,15 @@ lookup_close(Lookup *scan)
 	table_close(scan->table, NoLock);
 }
 
-void
+/* Adds rows to a table and its indexes. Triggers and CHECK constraints do not run. */
+typedef struct Inserter
+{
+	Relation table;
+	EState *estate;
+	ResultRelInfo *info;
+} Inserter;
+
+static void
 inserter_open(Inserter *inserter, Relation table)
 {
 	inserter->table = table;
@@ -212,24 +220,7 @@ inserter_open(Inserter *inserter, Relation table)
 	MemoryContextSwitchTo(outer);
 }
 
-void
-inserter_add(Inserter *inserter, TupleTableSlot **slots, int count, bool *clashes)
-{
-	if (count == 1)
-		simple_table_tuple_insert(inserter->table, slots[0]);
-	else
-		table_multi_insert(inserter->table, slots, count, GetCurrentCommandId(true), 0, NULL);
-	for (int i = 0; i < count; i++)
-	{
-		bool *clash = clashes ? &clashes[i] : NULL;
-
-		if (clash)
-			*clash = false;
-		insert_index_entries(inserter->info, slots[i], inserter->estate, clash, 0);
-	}
-}
-
-void
+static void
 inserter_close(Inserter *inserter)
 {
 	ExecCloseIndices(inserter->info);
@@ -254,16 +245,32 @@ store_columns(Relation table, int count)
 }
 
 void
-store_insert(Relation table, const Datum *values, const bool *nulls, int count)
+store_insert_rows(Relation table, HeapTuple *rows, int count)
 {
-	TupleTableSlot *slot = slot_holding(
-		table, heap_form_tuple(store_columns(table, count), (Datum *) values, (bool *) nulls));
+	TupleTableSlot **slots = palloc(count * sizeof(void *));
 	Inserter inserter;
 
+	for (int i = 0; i < count; i++)
+		slots[i] = slot_holding(table, rows[i]);
 	inserter_open(&inserter, table);
-	inserter_add(&inserter, &slot, 1, NULL);
+	if (count == 1)
+		simple_table_tuple_insert(table, slots[0]);
+	else
+		table_multi_insert(table, slots, count, GetCurrentCommandId(true), 0, NULL);
+	for (int i = 0; i < count; i++)
+	{
+		insert_index_entries(inserter.info, slots[i], inserter.estate, (bool *) NULL, 0);
+		ExecDropSingleTupleTableSlot(slots[i]);
+	}
 	inserter_close(&inserter);
-	ExecDropSingleTupleTableSlot(slot);
+}
+
+void
+store_insert(Relation table, const Datum *values, const bool *nulls, int count)
+{
+	HeapTuple row = heap_form_tuple(store_columns(table, count), (Datum *) values, (bool *) nulls);
+
+	store_insert_rows(table, &row, 1);
 }
 
 TM_Result

@@ -48,14 +48,6 @@ typedef struct Lookup
 	ScanKeyData keys[MAX_SCAN_KEYS];
 } Lookup;
 
-/* Adds rows to a table and its indexes. Triggers and CHECK constraints do not run. */
-typedef struct Inserter
-{
-	Relation table;
-	EState *estate;
-	ResultRelInfo *info;
-} Inserter;
-
 extern void store_init(void);
 extern Oid store_oid(StoreRelation relation);
 
@@ -90,15 +82,7 @@ extern Datum lookup_column(Lookup *scan, int column);
 
 extern void lookup_close(Lookup *scan);
 
-extern void inserter_open(Inserter *inserter, Relation table);
-
-/*
- * With `clashes`, a duplicate key is reported there, and the caller must delete
- * one of the two rows.
- */
-extern void inserter_add(Inserter *inserter, TupleTableSlot **slots, int count, bool *clashes);
-
-extern void inserter_close(Inserter *inserter);
+extern void store_insert_rows(Relation table, HeapTuple *rows, int count);
 extern void store_insert(Relation table, const Datum *values, const bool *nulls, int count);
 
 /* Replaces a row. On TM_Ok, `row` points at the new version. */

@@ -4,7 +4,6 @@
 #include "access/access.h"
 #include "base/bounds.h"
 #include "base/digest.h"
-#include "base/errors.h"
 #include "base/ids.h"
 #include "base/json_write.h"
 #include "base/store.h"
@@ -55,10 +54,7 @@ read_request(FunctionCallInfo fcinfo)
 	};
 
 	if (request.has_codes)
-		request.codes = codes_from_datum(PG_GETARG_DATUM(ARG_VOUCHER_CODES));
-	if (request.codes.count > MAX_VOUCHER_CODES)
-		FAIL_LIMIT("Split the order.", "a charge can have at most %d voucher codes",
-				   MAX_VOUCHER_CODES);
+		request.codes = codes_checked(PG_GETARG_DATUM(ARG_VOUCHER_CODES));
 	return request;
 }
 
@@ -73,8 +69,7 @@ request_digest(const Request *request)
 	parts[count++] = request->quote_id ? json_uuid(request->quote_id) : NO_JSON;
 	parts[count++] = json_bool(request->has_codes);
 	for (int i = 0; i < request->codes.count; i++)
-		parts[count++] =
-			json_text(checked_key(text_from_datum(request->codes.codes[i]), "a voucher code"));
+		parts[count++] = json_text(text_from_datum(request->codes.codes[i]));
 	return digest_json(parts, count);
 }
 
@@ -97,30 +92,11 @@ price_request(Bill *bill, const Request *request, const Wallet *wallet, const pg
 }
 
 static void
-refuse_code(Text code, Codes recorded)
-{
-	for (int i = 0; i < recorded.count; i++)
-	{
-		if (text_equal(text_from_datum(recorded.codes[i]), code))
-			FAIL_INVALID("Pass each code once.", "voucher code \"%.*s\" is repeated",
-						 TEXT_ARGS(code));
-	}
-	FAIL(ERRCODE_WRONG_STATE, "To retry a charge, use its first reference.",
-		 "voucher code \"%.*s\" is already billed to this customer", TEXT_ARGS(code));
-}
-
-static void
 record_codes(Entry *entry, Codes codes, const Bill *bill)
 {
-	if (codes.count != bill->count)
-		FAIL_INVALID("Pass one code for each voucher.",
-					 "voucher_codes holds %d codes, but count is " INT64_FORMAT, codes.count,
-					 bill->count);
-
-	Codes billed = vouchers_add(&codes, bill->customer_id, DatumGetUUIDP(entry->values[ENTRY_ID]));
-
-	if (billed.count > 0)
-		refuse_code(text_from_datum(billed.codes[0]), codes);
+	codes_require_count(codes, bill->count);
+	vouchers_add_all(codes, (Payment){bill->customer_id, DatumGetUUIDP(entry->values[ENTRY_ID]),
+									  VOUCHER_BILLED});
 	entry_set(entry, ENTRY_VOUCHER_CODES, codes_to_datum(codes));
 }
 

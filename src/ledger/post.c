@@ -3,12 +3,14 @@
 
 #include "base/store.h"
 #include "ledger/receipt.h"
+#include "ledger/vouchers.h"
 
 /* post() takes these in order, and then a bill. replay() takes the first four. */
 static const EntryColumn argument_columns[] = {
-	ENTRY_CUSTOMER_ID, ENTRY_KIND,		   ENTRY_REFERENCE, ENTRY_REQUEST,	  ENTRY_AMOUNT,
-	ENTRY_HELD_CHANGE, ENTRY_PROMO_CHANGE, ENTRY_HOUSE,		ENTRY_ITEM_IDS,	  ENTRY_ITEM_AMOUNTS,
-	ENTRY_DETAILS,	   ENTRY_REASON,	   ENTRY_ID,		ENTRY_CREATED_AT, ENTRY_CURRENCY};
+	ENTRY_CUSTOMER_ID, ENTRY_KIND,		   ENTRY_REFERENCE,	   ENTRY_REQUEST,
+	ENTRY_AMOUNT,	   ENTRY_HELD_CHANGE,  ENTRY_PROMO_CHANGE, ENTRY_HOUSE,
+	ENTRY_ITEM_IDS,	   ENTRY_ITEM_AMOUNTS, ENTRY_DETAILS,	   ENTRY_REASON,
+	ENTRY_ID,		   ENTRY_CREATED_AT,   ENTRY_CURRENCY,	   ENTRY_VOUCHER_CODES};
 
 #define BILL_ARGUMENT lengthof(argument_columns)
 
@@ -37,6 +39,17 @@ lock_and_replay(Wallet *wallet, Entry *entry)
 	return receipt_replayed(wallet, entry, NO_JSON);
 }
 
+/* An entry with no bill only reserves its codes. */
+static void
+record_codes(const Entry *entry, const Bill *bill)
+{
+	if (!entry->nulls[ENTRY_VOUCHER_CODES])
+		vouchers_add_all(codes_from_datum(entry->values[ENTRY_VOUCHER_CODES]),
+						 (Payment){entry_int(entry, ENTRY_CUSTOMER_ID),
+								   DatumGetUUIDP(entry->values[ENTRY_ID]),
+								   bill ? VOUCHER_BILLED : VOUCHER_RESERVED});
+}
+
 static Datum
 post_new(Wallet *wallet, Entry *entry, FunctionCallInfo fcinfo)
 {
@@ -50,6 +63,7 @@ post_new(Wallet *wallet, Entry *entry, FunctionCallInfo fcinfo)
 	}
 	wallet_read_funds(wallet);
 	ledger_post(wallet, entry, bill, NULL);
+	record_codes(entry, bill);
 	return receipt_new(wallet, entry, bill);
 }
 

@@ -1,19 +1,20 @@
 /* Which codes have been billed to which customer. */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
+#include "access/htup_details.h"
+#include "common/hashfn.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
-#include "utils/array.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
-#include "utils/snapmgr.h"
 
+#include "access/customer.h"
 #include "base/errors.h"
 #include "base/store.h"
 #include "ledger/vouchers.h"
 
-#define BATCH_SIZE 500
+#define BATCH_SIZE 256
+#define BATCH_SLOTS (2 * BATCH_SIZE)
 
 enum
 {
@@ -21,166 +22,220 @@ enum
 	VOUCHER_CHARGE_ID,
 	VOUCHER_REFUNDED,
 	VOUCHER_CODE,
+	VOUCHER_STATE,
 	VOUCHER_COLUMNS
 };
 
+/* New rows wait here, to be inserted together. */
 typedef struct Batch
 {
 	Lookup scan;
-	Inserter inserter;
+	Payment payment;
 	MemoryContext scratch;
-	TupleTableSlot *slots[BATCH_SIZE];
-	bool clashes[BATCH_SIZE];
-	int size;
+	HeapTuple rows[BATCH_SIZE];
+	int count;
+	Text codes[BATCH_SLOTS]; /* those of the rows, by open addressing */
 } Batch;
 
-Codes
-codes_from_datum(Datum array)
+static VoucherState
+found_state(Lookup *scan)
 {
-	ArrayType *given = DatumGetArrayTypeP(array);
-	Codes codes;
-
-	if (ARR_NDIM(given) > 1 || array_contains_nulls(given))
-		FAIL_INVALID("Pass one code for each voucher.",
-					 "voucher_codes must be a flat array without nulls");
-	deconstruct_array(given, TEXTOID, -1, false, TYPALIGN_INT, &codes.codes, NULL, &codes.count);
-	return codes;
+	return (VoucherState) DatumGetChar(lookup_column(scan, VOUCHER_STATE));
 }
 
-Datum
-codes_to_datum(Codes codes)
-{
-	return PointerGetDatum(
-		construct_array(codes.codes, codes.count, TEXTOID, -1, false, TYPALIGN_INT));
-}
-
-static void
-delete_row(Lookup *scan, ItemPointer row)
-{
-	simple_table_tuple_delete(scan->table, row, GetActiveSnapshot());
-}
-
-/* Two rows share a code. The new one stays only if the other was refunded. */
 static bool
-keep_after_clash(Lookup *scan, TupleTableSlot *added, Datum code, int64 customer_id)
+find_code(Lookup *scan, Datum code, int64 customer_id)
 {
-	bool keep = true;
-
-	store_see_own_writes();
-	lookup_seek(scan, (Datum[]){code, Int64GetDatum(customer_id)});
-	while (keep && lookup_next(scan, ForwardScanDirection))
-	{
-		if (ItemPointerEquals(&scan->slot->tts_tid, &added->tts_tid))
-			continue;
-		keep = DatumGetBool(lookup_column(scan, VOUCHER_REFUNDED));
-		delete_row(scan, keep ? &scan->slot->tts_tid : &added->tts_tid);
-	}
-	return keep;
+	CHECK_FOR_INTERRUPTS();
+	return lookup_find(scan, (Datum[]){code, Int64GetDatum(customer_id)});
 }
 
-/* Inserts first and asks afterwards: one descent of the index for a new code. */
-static void
-insert_batch(Batch *batch, const Datum *codes, int count, int64 customer_id,
-			 const pg_uuid_t *charge_id)
+static HeapTuple
+form_row(Relation vouchers, Datum code, Payment payment, bool refunded)
 {
-	MemoryContext outer = MemoryContextSwitchTo(batch->scratch);
+	Datum values[VOUCHER_COLUMNS] = {Int64GetDatum(payment.customer_id),
+									 UUIDPGetDatum(payment.entry_id), BoolGetDatum(refunded), code,
+									 CharGetDatum(payment.state)};
 	bool nulls[VOUCHER_COLUMNS] = {0};
 
-	CHECK_FOR_INTERRUPTS();
-	for (int i = 0; i < count; i++)
+	return heap_form_tuple(store_columns(vouchers, VOUCHER_COLUMNS), values, nulls);
+}
+
+static void
+replace_found(Lookup *scan, HeapTuple replacement)
+{
+	ItemPointerData row = scan->slot->tts_tid;
+
+	if (store_update(scan->table, &row, replacement, true) != TM_Ok)
+		fail_serialization();
+	store_see_own_writes(); /* the list may repeat a code */
+}
+
+static void
+write_batch(Batch *batch)
+{
+	store_insert_rows(batch->scan.table, batch->rows, batch->count);
+	store_see_own_writes();
+	batch->count = 0;
+	memset(batch->codes, 0, sizeof(batch->codes));
+}
+
+/* False if the batch has the code already. */
+static bool
+add_to_batch(Batch *batch, Datum code)
+{
+	Text wanted = text_from_datum(code);
+	uint32 probe = hash_bytes((const uint8 *) wanted.data, wanted.len);
+
+	for (; batch->codes[probe % BATCH_SLOTS].data; probe++)
 	{
-		Datum values[VOUCHER_COLUMNS] = {Int64GetDatum(customer_id), UUIDPGetDatum(charge_id),
-										 BoolGetDatum(false), codes[i]};
-
-		ExecStoreHeapTuple(heap_form_tuple(batch->slots[i]->tts_tupleDescriptor, values, nulls),
-						   batch->slots[i], false);
+		if (text_equal(batch->codes[probe % BATCH_SLOTS], wanted))
+			return false;
 	}
-	inserter_add(&batch->inserter, batch->slots, count, batch->clashes);
-	MemoryContextSwitchTo(outer);
-	MemoryContextReset(batch->scratch);
+	batch->codes[probe % BATCH_SLOTS] = wanted;
+	batch->rows[batch->count++] = form_row(batch->scan.table, code, batch->payment, false);
+	return true;
 }
 
-static void
-open_batch(Batch *batch, int code_count)
+/*
+ * False if the code is billed already. It asks before it inserts: a duplicate, even one that is
+ * deleted at once, would stop a logical subscriber.
+ */
+static bool
+add_code(Batch *batch, Datum code)
 {
+	Lookup *scan = &batch->scan;
+
+	if (!find_code(scan, code, batch->payment.customer_id))
+		return add_to_batch(batch, code);
+	if (found_state(scan) == VOUCHER_RESERVED &&
+		memcmp(DatumGetUUIDP(lookup_column(scan, VOUCHER_CHARGE_ID)), batch->payment.entry_id,
+			   UUID_LEN) != 0)
+		FAIL(ERRCODE_WRONG_STATE,
+			 "Call instruction_confirm_payment() or instruction_cancel_payment() first.",
+			 "voucher code \"%.*s\" belongs to a pending checkout",
+			 TEXT_ARGS(text_from_datum(code)));
+	if (found_state(scan) == VOUCHER_RESERVED ||
+		(found_state(scan) == VOUCHER_BILLED &&
+		 !DatumGetBool(lookup_column(scan, VOUCHER_REFUNDED))))
+		return false;
+	replace_found(scan, form_row(scan->table, code, batch->payment, false));
+	return true;
+}
+
+/* Leaves the new codes in `codes` from `kept` on, and returns where they end. */
+static int
+add_batch(Batch *batch, Codes *codes, int start, int kept, Codes *billed_before)
+{
+	MemoryContext outer = MemoryContextSwitchTo(batch->scratch);
+
 	lookup_open(&batch->scan, VOUCHERS_BY_CODE, 2, RowExclusiveLock);
-	inserter_open(&batch->inserter, batch->scan.table);
-	batch->scratch =
-		AllocSetContextCreate(CurrentMemoryContext, "instruction vouchers", ALLOCSET_DEFAULT_SIZES);
-	batch->size = Min(code_count, BATCH_SIZE);
+	for (int i = start; i < Min(start + BATCH_SIZE, codes->count); i++)
+	{
+		Datum code = codes->codes[i];
 
-	TupleDesc columns = CreateTupleDescCopy(store_columns(batch->scan.table, VOUCHER_COLUMNS));
-
-	for (int i = 0; i < batch->size; i++)
-		batch->slots[i] = MakeSingleTupleTableSlot(columns, &TTSOpsHeapTuple);
-}
-
-static void
-close_batch(Batch *batch)
-{
-	for (int i = 0; i < batch->size; i++)
-		ExecDropSingleTupleTableSlot(batch->slots[i]);
-	MemoryContextDelete(batch->scratch);
-	inserter_close(&batch->inserter);
+		if (add_code(batch, code))
+			codes->codes[kept++] = code;
+		else
+			billed_before->codes[billed_before->count++] = code;
+	}
+	write_batch(batch);
 	lookup_close(&batch->scan);
+	MemoryContextSwitchTo(outer);
+	return kept;
 }
 
 Codes
-vouchers_add(Codes *codes, int64 customer_id, const pg_uuid_t *charge_id)
+vouchers_add(Codes *codes, Payment payment)
 {
 	Codes billed_before = {palloc(codes->count * sizeof(Datum)), 0};
+	Batch batch = {.payment = payment};
 	int kept = 0;
-	Batch batch;
 
-	open_batch(&batch, codes->count);
-	for (int start = 0; start < codes->count; start += batch.size)
+	batch.scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "instruction vouchers", ALLOCSET_DEFAULT_SIZES);
+	for (int start = 0; start < codes->count; start += BATCH_SIZE)
 	{
-		int count = Min(batch.size, codes->count - start);
-
-		insert_batch(&batch, codes->codes + start, count, customer_id, charge_id);
-		for (int i = 0; i < count; i++)
-		{
-			Datum code = codes->codes[start + i];
-
-			if (!batch.clashes[i] ||
-				keep_after_clash(&batch.scan, batch.slots[i], code, customer_id))
-				codes->codes[kept++] = code;
-			else
-				billed_before.codes[billed_before.count++] = code;
-		}
+		kept = add_batch(&batch, codes, start, kept, &billed_before);
+		MemoryContextReset(batch.scratch);
 	}
-	close_batch(&batch);
-	store_see_own_writes();
+	MemoryContextDelete(batch.scratch);
 	codes->count = kept;
 	return billed_before;
 }
 
 void
-vouchers_free(Codes codes, int64 customer_id)
+vouchers_add_all(Codes codes, Payment payment)
+{
+	Codes billed = vouchers_add(&codes, payment);
+
+	if (billed.count == 0)
+		return;
+
+	Text code = text_from_datum(billed.codes[0]);
+
+	for (int i = 0; i < codes.count; i++)
+	{
+		if (text_equal(text_from_datum(codes.codes[i]), code))
+			FAIL_INVALID("Pass each code once.", "voucher code \"%.*s\" is repeated",
+						 TEXT_ARGS(code));
+	}
+	FAIL(ERRCODE_WRONG_STATE, "To retry a charge, use its first reference.",
+		 "voucher code \"%.*s\" is already billed to this customer", TEXT_ARGS(code));
+}
+
+void
+vouchers_set_state(Codes codes, int64 customer_id, VoucherState state)
 {
 	Lookup scan;
 
 	lookup_open(&scan, VOUCHERS_BY_CODE, 2, RowExclusiveLock);
 	for (int i = 0; i < codes.count; i++)
 	{
-		CHECK_FOR_INTERRUPTS();
-		if (!lookup_find(&scan, (Datum[]){codes.codes[i], Int64GetDatum(customer_id)}))
+		if (!find_code(&scan, codes.codes[i], customer_id) ||
+			(found_state(&scan) != VOUCHER_BILLED && found_state(&scan) != VOUCHER_OWNERLESS))
 			continue;
-		delete_row(&scan, &scan.slot->tts_tid);
-		store_see_own_writes(); /* the list may repeat a code */
+
+		Payment payment = {customer_id, DatumGetUUIDP(lookup_column(&scan, VOUCHER_CHARGE_ID)),
+						   state};
+		HeapTuple row = form_row(scan.table, codes.codes[i], payment,
+								 DatumGetBool(lookup_column(&scan, VOUCHER_REFUNDED)));
+
+		replace_found(&scan, row);
+		heap_freetuple(row);
 	}
 	lookup_close(&scan);
 }
 
 bool
-voucher_exists(Datum code, int64 customer_id)
+voucher_is_billed(Text code, int64 customer_id)
 {
 	Lookup scan;
 
 	lookup_open(&scan, VOUCHERS_BY_CODE, 2, AccessShareLock);
 
-	bool found = lookup_find(&scan, (Datum[]){code, Int64GetDatum(customer_id)});
+	bool is_billed =
+		find_code(&scan, text_to_datum(code), customer_id) && found_state(&scan) == VOUCHER_BILLED;
 
 	lookup_close(&scan);
-	return found;
+	return is_billed;
+}
+
+List *
+voucher_former_owners(Text code)
+{
+	List *owners = NIL;
+	Lookup scan;
+
+	lookup_open(&scan, VOUCHERS_BY_CODE, 1, AccessShareLock);
+	lookup_seek(&scan, (Datum[]){text_to_datum(code)});
+	while (lookup_next(&scan, ForwardScanDirection))
+	{
+		if (found_state(&scan) != VOUCHER_OWNERLESS)
+			continue;
+		owners = lappend(owners, palloc(sizeof(Customer)));
+		customer_by_id(llast(owners), DatumGetInt64(lookup_column(&scan, VOUCHER_CUSTOMER_ID)));
+	}
+	lookup_close(&scan);
+	return owners;
 }

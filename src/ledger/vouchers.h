@@ -2,26 +2,45 @@
 #ifndef INSTRUCTION_VOUCHERS_H
 #define INSTRUCTION_VOUCHERS_H
 
+#include "nodes/pg_list.h"
 #include "utils/uuid.h"
 
-typedef struct Codes
+#include "base/text.h"
+#include "ledger/codes.h"
+
+/* The table stores these letters. */
+typedef enum VoucherState
 {
-	Datum *codes; /* text */
-	int count;
-} Codes;
+	VOUCHER_BILLED = 'b',
+	VOUCHER_RESERVED = 'r',	 /* a pending checkout will pay for it */
+	VOUCHER_OWNERLESS = 'o', /* billed, but its row no longer names the customer */
+	VOUCHER_FREED = 'f'		 /* its row is deleted; kept so that it can still be refunded */
+} VoucherState;
 
-/* Borrows from the array. Raises 22023 if it is nested or holds a null. */
-extern Codes codes_from_datum(Datum array);
-
-extern Datum codes_to_datum(Codes codes);
+/* What is about to pay for some codes. */
+typedef struct Payment
+{
+	int64 customer_id;
+	const pg_uuid_t *entry_id;
+	VoucherState state; /* billed or reserved */
+} Payment;
 
 /*
- * Records the codes that are not billed yet, and leaves only those in `codes`.
- * Returns the others.
+ * Records the codes that are not billed yet, and leaves only those in `codes`. Returns the others.
+ * A reserved code is IN007, so the wallet must be settled, which ends expired checkouts.
  */
-extern Codes vouchers_add(Codes *codes, int64 customer_id, const pg_uuid_t *charge_id);
+extern Codes vouchers_add(Codes *codes, Payment payment);
 
-extern void vouchers_free(Codes codes, int64 customer_id);
-extern bool voucher_exists(Datum code, int64 customer_id);
+/* As vouchers_add, but a code that is repeated or already billed is an error. */
+extern void vouchers_add_all(Codes codes, Payment payment);
+
+/* Gives a new state to those of the codes that are billed or ownerless. */
+extern void vouchers_set_state(Codes codes, int64 customer_id, VoucherState state);
+
+/* These two only read, and need no lock. A refunded code counts as billed. */
+extern bool voucher_is_billed(Text code, int64 customer_id);
+
+/* The Customers whose voucher of this code is ownerless. */
+extern List *voucher_former_owners(Text code);
 
 #endif

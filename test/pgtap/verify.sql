@@ -42,6 +42,7 @@ CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
     ('bill_lines', $$UPDATE bills SET list_prices[1] = 1$$),
     ('refunds', $$DELETE FROM refunds$$),
     ('vouchers', $$UPDATE vouchers SET code = code || 'x'$$),
+    ('vouchers', $$UPDATE vouchers SET state = 'r'$$),
     ('holds', $$UPDATE holds SET status = 'released' WHERE status = 'open'$$),
     ('holds', $$UPDATE holds SET bill.total_minor = 1 WHERE (bill).total_minor > 1$$),
     ('adjustments', $$UPDATE adjustments SET amount_minor = 1$$),

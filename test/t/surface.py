@@ -35,6 +35,7 @@ ROUTINES = {
     "charge": (APP, f"{PAYLOAD}, <user>, 'r'"),
     "charge_amount": (APP, "<user>, 1, 'r'"),
     "refund": (APP, "<charge>, 'r'"),
+    "refund_vouchers": (APP, "<user>, '{B}', 'r'"),
     "deposit": (APP, "<user>, 1, 'r'"),
     "withdraw": (APP, "<user>, 1, 'r'"),
     "transfer": (APP, "<user>, 2, 1, 'r'"),
