@@ -21,7 +21,7 @@ ROUTINES = $(addprefix base/,script guards arguments currencies) \
 		refund_vouchers holds adjustments) \
 	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout retired) \
 	$(addprefix books/,revenue reports maintain verify) \
-	$(addprefix attach/,attach) \
+	$(addprefix attach/,billing columns attach partitions retired) \
 	$(addprefix import/,laravel_read laravel_wallets laravel_import)
 # Oldest first. sql/updates/VERSION.sql changes that version's tables into the next one's.
 RELEASED = 0.1.0

@@ -74,7 +74,8 @@ DECLARE
     member record;
 BEGIN
     FOR member IN
-        SELECT d.classid, d.objid, c.relkind, o.identity, coalesce(c.relacl, f.proacl, n.nspacl) AS acl,
+        SELECT d.classid, d.objid, c.relkind, c.relpersistence, o.identity,
+               coalesce(c.relacl, f.proacl, n.nspacl) AS acl,
                CASE WHEN f.oid IS NOT NULL THEN 'ROUTINE' WHEN n.oid IS NOT NULL THEN 'SCHEMA' ELSE 'TABLE' END AS kind
         FROM members AS d
         CROSS JOIN pg_identify_object(d.classid, d.objid, 0) AS o
@@ -90,7 +91,7 @@ BEGIN
                        (SELECT string_agg(DISTINCT grantee::regrole::text, ', ') FROM aclexplode(member.acl)
                         WHERE grantee NOT IN (0, grantor))));
         -- A dropped role's number could belong to another role where the dump is restored.
-        IF member.relkind IN ('r', 'S') THEN
+        IF member.relkind IN ('r', 'S') AND member.relpersistence = 'p' THEN
             PERFORM pg_extension_config_dump(member.objid, CASE member.objid WHEN 'grants'::regclass
                 THEN 'WHERE role::pg_catalog.oid IN (SELECT oid FROM pg_catalog.pg_roles)' ELSE '' END);
         END IF;

@@ -5,6 +5,7 @@
 
 #include "access/access.h"
 #include "access/audit.h"
+#include "attach/deferred.h"
 #include "base/catalog_version.h"
 #include "base/store.h"
 #include "base/version.h"
@@ -20,6 +21,7 @@ _PG_init(void)
 	access_init();
 	audit_init();
 	catalog_version_init();
+	deferred_init();
 	drop_guard_init();
 	store_init();
 	version_init();

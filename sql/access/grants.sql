@@ -50,7 +50,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     ('read', false, 'HELPER', '{funds_now,bill_adjustments,line_value}'),
     ('transact', false, 'HELPER', '{checkout_0_1_0}'),
     ('audit', true, 'HELPER', '{item_balances}'),
-    ('administer', true, 'HELPER', '{read_laravel,import_laravel}');
+    ('administer', true, 'HELPER', '{attach_0_1_0,read_laravel,import_laravel}');
 
 CREATE OR REPLACE FUNCTION function_schema() RETURNS regnamespace
 STABLE RETURN (SELECT extnamespace FROM pg_extension WHERE extname = 'instruction');

@@ -1,32 +1,6 @@
 -- Billing on insert into a host table. The triggers' arguments are the only record of an
 -- attachment, so it is dumped, restored and dropped with the table.
 
-CREATE OR REPLACE FUNCTION voucher_trigger() RETURNS trigger
-LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_voucher_trigger';
-
--- A billed code is not billed again, so it must not come back with features that were never paid for.
-CREATE OR REPLACE FUNCTION refuse_unpaid_features(owner bigint, codes text[], payload jsonb) RETURNS void
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
-DECLARE
-    unpaid record;
-BEGIN
-    SELECT v.code, i.index INTO unpaid
-    FROM (SELECT charge_id, min(code) AS code FROM vouchers WHERE code = ANY (codes) AND customer_id = owner
-          GROUP BY 1) AS v
-    JOIN charges AS c ON c.id = v.charge_id
-    CROSS JOIN matches(payload, (c.bill).currency, 1) AS wanted
-    JOIN instruction.items AS i ON i.id = wanted.item_id AND price_at(i, clock_timestamp()) > 0
-    WHERE NOT EXISTS (SELECT FROM bill_lines AS l WHERE (l.customer_id, l.digest, l.item_id) = (owner, c.digest, i.id)
-                                                    AND l.pay_count >= wanted.pay_count)
-      AND NOT EXISTS (SELECT FROM matches_or_none(c.bill) AS had
-                      WHERE had.item_id = i.id AND had.pay_count >= wanted.pay_count)
-    LIMIT 1;
-    IF FOUND THEN
-        RAISE 'voucher "%" is already billed, but without %', unpaid.code, unpaid.index
-            USING ERRCODE = 'IN008', HINT = 'Refund that voucher first, or use another code.';
-    END IF;
-END $$;
-
 CREATE OR REPLACE VIEW attachments AS
 SELECT t.tgrelid::regclass AS table_name,
        ARRAY(SELECT convert_from(decode(replace(piece, ' ', ''), 'hex'), getdatabaseencoding())
@@ -39,8 +13,11 @@ WHERE t.tgname = 'instruction_bill' AND t.tgfoid = 'voucher_trigger'::regproc;
 
 CREATE OR REPLACE VIEW instruction.attached_tables AS
 SELECT table_name, arguments[1] AS user_column, arguments[2] AS instructions_column, arguments[3] AS code_column,
-       nullif(arguments[4], '') AS campaign_column, arguments[5:] AS instructions_path, enabled
-FROM attachments;
+       nullif(arguments[4], '') AS campaign_column, arguments[5:separator - 1] AS instructions_path, enabled,
+       options -> 'only_where' AS only_where, options ->> 'deleted_column' AS deleted_column,
+       coalesce((options -> 'deferred')::boolean, false) AS deferred
+FROM attachments, coalesce(array_position(arguments, '', 5), cardinality(arguments) + 1) AS separator,
+     CAST(arguments[separator + 1] AS jsonb) AS options;
 COMMENT ON VIEW instruction.attached_tables IS 'Tables whose inserts are billed, and their partitions';
 
 CREATE OR REPLACE FUNCTION with_descendants(root regclass) RETURNS SETOF regclass
@@ -97,46 +74,58 @@ BEGIN
     PERFORM refuse_lone_partition(host, inhparent) FROM pg_inherits WHERE inhrelid = host;
 END $$;
 
-CREATE OR REPLACE FUNCTION checked_column(host regclass, column_name text, argument text, holds_json boolean)
-RETURNS text
-LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    column_type pg_type;
+-- Writes a column as the triggers read it. A cast to text could run the table owner's code.
+CREATE OR REPLACE FUNCTION as_host_text(host regclass, column_name text) RETURNS text
+STABLE RETURN format(CASE (column_type(host, column_name, 'a column')).oid WHEN 'bpchar'::regtype
+                     THEN 'rtrim(concat(%I))' ELSE 'concat(%I)' END, column_name);
+
+-- For a table that was billed without deleted_column: its dead rows' codes would be free to use again.
+CREATE OR REPLACE FUNCTION free_deleted_codes(host regclass, user_column text, code_column text, deleted_column text)
+RETURNS void
+LANGUAGE plpgsql AS $$
 BEGIN
-    SELECT t.* INTO column_type FROM pg_attribute AS a JOIN pg_type AS t ON t.oid = a.atttypid
-    WHERE a.attrelid = host AND a.attname = required(column_name, argument) AND a.attnum > 0;
-    IF NOT FOUND THEN
-        RAISE 'table % has no column "%"', host, column_name
-            USING ERRCODE = '22023', HINT = 'Write the name in its exact letter case, without quotes.';
+    EXECUTE format($sql$
+        UPDATE vouchers AS v SET state = 'f'
+        FROM (SELECT %s, %s FROM %s GROUP BY 1, 2 HAVING bool_and(%s NOT IN ('', 'f', '0'))) AS dead (user_id, code)
+        JOIN customers AS c ON c.user_id = dead.user_id COLLATE "default"
+        WHERE (v.code, v.customer_id, v.state) = (dead.code COLLATE "C", c.id, 'b')$sql$,
+        as_host_text(host, user_column), as_host_text(host, code_column), host, as_host_text(host, deleted_column));
+END $$;
+
+CREATE OR REPLACE FUNCTION attach(
+    host regclass, user_column text, instructions_column text, code_column text, campaign_column text,
+    instructions_path text[], only_where jsonb DEFAULT NULL, deleted_column text DEFAULT NULL,
+    deferred boolean DEFAULT false) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    was_billed_without boolean := (SELECT t.deleted_column IS NULL FROM instruction.attached_tables AS t
+                                   WHERE t.table_name = host);
+BEGIN
+    PERFORM check_host_table(host), settings();
+    PERFORM add_triggers(host, ARRAY[
+        checked_column(host, user_column, 'user_column'),
+        checked_column(host, instructions_column, 'instructions_column', 'a json, jsonb or text',
+                       '{json,jsonb}', '{S}'),
+        checked_column(host, code_column, 'code_column'),
+        CASE WHEN campaign_column IS NULL THEN '' ELSE checked_column(host, campaign_column, 'campaign_column') END]
+        || ARRAY(SELECT checked_key(segment, 'a segment of instructions_path')
+                 FROM unnest(instructions_path) AS segment)
+        || option_arguments(host, only_where, deleted_column, deferred));
+    IF deleted_column IS NULL THEN
+        PERFORM warn_of_soft_deletes(host);
+    ELSIF was_billed_without THEN
+        PERFORM free_deleted_codes(host, user_column, code_column, deleted_column);
     END IF;
-    WHILE column_type.typtype = 'd' LOOP
-        SELECT * INTO column_type FROM pg_type WHERE oid = column_type.typbasetype;
-    END LOOP;
-    IF holds_json AND column_type.oid NOT IN ('json'::regtype, 'jsonb'::regtype) THEN
-        RAISE '% "%" is of type %', argument, column_name, column_type.oid::regtype
-            USING ERRCODE = '22023', HINT = 'Name a json or jsonb column.';
-    ELSIF NOT holds_json AND column_type.typcategory NOT IN ('S', 'E')
-          AND column_type.oid <> ALL ('{smallint,integer,bigint,numeric,uuid}'::regtype[]) THEN
-        RAISE '% "%" is of type %', argument, column_name, column_type.oid::regtype
-            USING ERRCODE = '22023', HINT = 'Name a text, integer or uuid column.';
-    END IF;
-    RETURN column_name;
 END $$;
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_attach(
     table_name regclass, user_column text, instructions_column text, code_column text,
-    campaign_column text DEFAULT NULL, instructions_path text[] DEFAULT NULL) RETURNS void
+    campaign_column text DEFAULT NULL, instructions_path text[] DEFAULT NULL, only_where jsonb DEFAULT NULL,
+    deleted_column text DEFAULT NULL, deferred boolean DEFAULT false) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
-    PERFORM check_host_table(table_name), settings();
-    PERFORM add_triggers(table_name, ARRAY[
-        checked_column(table_name, user_column, 'user_column', false),
-        checked_column(table_name, instructions_column, 'instructions_column', true),
-        checked_column(table_name, code_column, 'code_column', false),
-        CASE WHEN campaign_column IS NULL THEN ''
-            ELSE checked_column(table_name, campaign_column, 'campaign_column', false) END]
-        || ARRAY(SELECT checked_key(segment, 'a segment of instructions_path')
-                 FROM unnest(instructions_path) AS segment));
+    PERFORM attach(table_name, user_column, instructions_column, code_column, campaign_column, instructions_path,
+                   only_where, deleted_column, deferred);
 END $$;
 CALL describe('instruction_attach', 'Bills each row inserted into a table as one voucher');
 
@@ -158,29 +147,3 @@ BEGIN
     END IF;
 END $$;
 CALL describe('instruction_detach', 'Stops billing a table''s inserts');
-
--- Only links made in this transaction count: a restore brings each partition's triggers itself.
-CREATE OR REPLACE FUNCTION follow_partitions() RETURNS event_trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
-DECLARE
-    link record;
-BEGIN
-    FOR link IN
-        SELECT i.inhrelid, i.inhparent, parent.arguments
-        FROM pg_inherits AS i
-        LEFT JOIN attachments AS parent ON parent.table_name = i.inhparent
-        LEFT JOIN attachments AS child ON child.table_name = i.inhrelid
-        WHERE age(i.xmin) <= 0 AND parent.arguments IS DISTINCT FROM child.arguments
-    LOOP
-        IF link.arguments IS NOT NULL THEN
-            PERFORM add_triggers(link.inhrelid, link.arguments);
-        ELSE
-            PERFORM refuse_lone_partition(link.inhrelid, link.inhparent);
-        END IF;
-    END LOOP;
-END $$;
-
-DROP EVENT TRIGGER IF EXISTS instruction_follow_partitions;
-CREATE EVENT TRIGGER instruction_follow_partitions ON ddl_command_end
-WHEN TAG IN ('CREATE TABLE', 'ALTER TABLE', 'CREATE SCHEMA', 'CREATE FOREIGN TABLE')
-    EXECUTE FUNCTION follow_partitions();

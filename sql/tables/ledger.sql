@@ -79,6 +79,9 @@ CREATE TABLE vouchers (
     PRIMARY KEY (code, customer_id)
 );
 
+-- Always empty. An insert queues the trigger that bills deferred tables: see src/attach/deferred.c.
+CREATE UNLOGGED TABLE commit_hooks (unused boolean);
+
 CREATE TABLE refunds (
     id uuid PRIMARY KEY,                -- its entry
     customer_id bigint NOT NULL,

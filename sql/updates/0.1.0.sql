@@ -4,10 +4,15 @@ ALTER TABLE instruction.settings ADD required_paths text[] NOT NULL DEFAULT '{}'
 
 ALTER TABLE vouchers ADD state "char" NOT NULL DEFAULT 'b';
 
+CREATE UNLOGGED TABLE commit_hooks (unused boolean);
+
 -- These two gain arguments. A host's objects may depend on the old ones: see retired.sql.
 ALTER FUNCTION @extschema@.instruction_checkout(uuid, text, boolean) SET SCHEMA instruction_private;
 ALTER FUNCTION instruction_private.instruction_checkout RENAME TO checkout_0_1_0;
 COMMENT ON FUNCTION checkout_0_1_0 IS NULL;
+ALTER FUNCTION @extschema@.instruction_attach(regclass, text, text, text, text, text[]) SET SCHEMA instruction_private;
+ALTER FUNCTION instruction_private.instruction_attach RENAME TO attach_0_1_0;
+COMMENT ON FUNCTION attach_0_1_0 IS NULL;
 
 -- Private functions whose arguments have changed.
-DROP FUNCTION price_amount, post, check_out_anew, refund_anew, open_hold;
+DROP FUNCTION price_amount, post, check_out_anew, refund_anew, open_hold, checked_column;

@@ -142,9 +142,22 @@ require_for(Text ability, Text user_id)
 }
 
 bool
-access_is_confined_from(const Customer *customer)
+access_is_bound(void)
 {
 	load_grants();
+	for (int i = 0; i < held.count; i++)
+	{
+		if (held.grants[i].user_id.data || held.grants[i].tenant.data)
+			return !access_reaches(MAY_TRANSACT, NO_TEXT, NO_TEXT);
+	}
+	return false;
+}
+
+bool
+access_is_confined_from(const Customer *customer)
+{
+	if (!access_is_bound())
+		return false;
 	for (int i = 0; i < held.count; i++)
 	{
 		const Grant *grant = &held.grants[i];
@@ -154,12 +167,7 @@ access_is_confined_from(const Customer *customer)
 			binding_allows(grant->tenant, customer->tenant))
 			return false;
 	}
-	for (int i = 0; i < held.count; i++)
-	{
-		if (held.grants[i].user_id.data || held.grants[i].tenant.data)
-			return !access_reaches(MAY_TRANSACT, NO_TEXT, NO_TEXT);
-	}
-	return false;
+	return true;
 }
 
 const Customer *

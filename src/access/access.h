@@ -18,6 +18,7 @@ extern Text caller_name(void);
 extern bool access_reaches(Text ability, Text user_id, Text tenant);
 
 /* For attached tables: a role with no grant may insert any owner, and a bound one only its own. */
+extern bool access_is_bound(void);
 extern bool access_is_confined_from(const Customer *customer);
 
 /* Null if unregistered or out of reach. The result lasts until the next call. */

@@ -1,13 +1,13 @@
-/* Reads the billing columns of an attached table's rows. It runs none of the table owner's code. */
+/* Reads the vouchers in an attached table's rows. */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
+#include "common/jsonapi.h"
 #include "executor/executor.h"
-#include "executor/spi.h"
+#include "mb/pg_wchar.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
-#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
@@ -16,60 +16,6 @@
 #include "base/errors.h"
 #include "engine/payload.h"
 
-/* The trigger's arguments, as instruction_attach writes them. */
-enum
-{
-	ARG_OWNER,
-	ARG_INSTRUCTIONS,
-	ARG_CODE,
-	ARG_CAMPAIGN,
-	ARG_PATH
-};
-
-#define REATTACH_HINT "After changing a billed column, call instruction_attach() again."
-
-static void
-open_column(HostColumn *column, Relation table, const char *name)
-{
-	Oid output;
-	bool is_varlena;
-
-	*column = (HostColumn){.name = name};
-	if (name[0] == '\0')
-		return;
-	column->number = SPI_fnumber(RelationGetDescr(table), name);
-	if (column->number <= 0)
-		FAIL(ERRCODE_WRONG_STATE, REATTACH_HINT, "attached table \"%s\" has no column \"%s\"",
-			 RelationGetRelationName(table), name);
-	column->type = getBaseType(SPI_gettypeid(RelationGetDescr(table), column->number));
-	getTypeOutputInfo(column->type, &output, &is_varlena);
-	fmgr_info(output, &column->output);
-}
-
-static void
-host_table_open(HostTable *table, const TriggerData *trigger)
-{
-	char **args = trigger->tg_trigger->tgargs;
-	int arg_count = trigger->tg_trigger->tgnargs;
-
-	if (arg_count < ARG_PATH)
-		FAIL(ERRCODE_WRONG_STATE, "Use instruction_attach().",
-			 "a billing trigger lacks its arguments");
-	*table = (HostTable){.name = RelationGetRelationName(trigger->tg_relation),
-						 .path = args + ARG_PATH,
-						 .path_length = arg_count - ARG_PATH,
-						 .memory = CurrentMemoryContext};
-	open_column(&table->owner, trigger->tg_relation, args[ARG_OWNER]);
-	open_column(&table->instructions, trigger->tg_relation, args[ARG_INSTRUCTIONS]);
-	open_column(&table->code, trigger->tg_relation, args[ARG_CODE]);
-	open_column(&table->campaign, trigger->tg_relation, args[ARG_CAMPAIGN]);
-	if (table->instructions.type != JSONBOID && table->instructions.type != JSONOID)
-		FAIL(ERRCODE_WRONG_STATE, REATTACH_HINT,
-			 "column \"%s\" of attached table \"%s\" is not json or jsonb",
-			 table->instructions.name, table->name);
-}
-
-/* Reads a transition table, or with none the table itself. */
 void
 rows_open(Rows *rows, const TriggerData *trigger, Tuplestorestate *transition)
 {
@@ -78,7 +24,7 @@ rows_open(Rows *rows, const TriggerData *trigger, Tuplestorestate *transition)
 	*rows = (Rows){.transition = transition, .outer = CurrentMemoryContext};
 	rows->per_row = AllocSetContextCreate(CurrentMemoryContext, "instruction voucher row",
 										  ALLOCSET_DEFAULT_SIZES);
-	host_table_open(&rows->table, trigger);
+	attachment_open(&rows->table, trigger);
 	if (transition)
 	{
 		/* Other triggers may read the same transition table. */
@@ -93,7 +39,6 @@ rows_open(Rows *rows, const TriggerData *trigger, Tuplestorestate *transition)
 		rows->scan = table_beginscan(table, RegisterSnapshot(GetLatestSnapshot()), 0, NULL);
 }
 
-/* Leaves the per-row memory context current. */
 bool
 rows_next(Rows *rows)
 {
@@ -129,77 +74,112 @@ rows_close(Rows *rows)
 	MemoryContextDelete(rows->per_row);
 }
 
-Text
-host_text(HostColumn *column, TupleTableSlot *row)
+static bool
+meets(Condition *condition, TupleTableSlot *row)
 {
-	bool is_null = true;
-	Datum value = column->number > 0 ? slot_getattr(row, column->number, &is_null) : (Datum) 0;
+	Text actual = host_text(&condition->column, row);
 
-	if (is_null)
-		return NO_TEXT;
-	if (column->type == TEXTOID || column->type == VARCHAROID)
-		return text_from_datum(value);
-	if (column->type != BPCHAROID)
-		return text_from_cstring(OutputFunctionCall(&column->output, value));
+	for (int i = 0; i < condition->count; i++)
+	{
+		if (text_not_distinct(actual, condition->values[i]))
+			return true;
+	}
+	return false;
+}
 
-	Text padded = text_from_datum(value);
+/* Some ORMs mark a live row with false or 0 in place of null. */
+static bool
+is_deleted(HostColumn *column, TupleTableSlot *row)
+{
+	Text mark = host_text(column, row);
 
-	return (Text){padded.data, bpchartruelen((char *) padded.data, padded.len)};
+	return mark.data && !text_equal(mark, TEXT("f")) && !text_equal(mark, TEXT("0"));
+}
+
+Identity
+row_identity(Rows *rows)
+{
+	Attachment *table = &rows->table;
+	Identity identity = {host_text(&table->owner, rows->row), host_text(&table->code, rows->row),
+						 is_deleted(&table->deleted, rows->row)};
+
+	for (int i = 0; i < table->condition_count; i++)
+	{
+		if (!meets(&table->conditions[i], rows->row))
+			identity.owner = NO_TEXT;
+	}
+	return identity;
+}
+
+/* 0 for text that jsonb cannot hold, which is no error until the row has to be billed. */
+static Datum
+parse_json(Text json)
+{
+	char *source = pnstrdup(json.data, json.len);
+
+	if (pg_parse_json(begin_json_lexer(source, json.len, GetDatabaseEncoding()), &nullSemAction) !=
+		JSON_SUCCESS)
+		return (Datum) 0;
+	return DirectFunctionCall1(jsonb_in, CStringGetDatum(source));
 }
 
 /* Rows mostly repeat their neighbour's text, so the last parse is kept. */
 static Datum
-parse_json(HostTable *table, Text json)
+parse_json_once(Rows *rows, Text json)
 {
-	if (table->last_json.data && text_equal(json, table->last_json))
-		return table->last_parsed;
+	if (rows->last_json.data && text_equal(json, rows->last_json))
+		return rows->last_parsed;
 
-	Datum parsed = DirectFunctionCall1(jsonb_in, CStringGetDatum(pnstrdup(json.data, json.len)));
-	MemoryContext outer = MemoryContextSwitchTo(table->memory);
+	Datum parsed = parse_json(json);
 
-	if (table->last_json.data)
+	if (parsed == (Datum) 0)
+		return parsed;
+
+	MemoryContext per_row = MemoryContextSwitchTo(rows->outer);
+
+	if (rows->last_json.data)
 	{
-		pfree((char *) table->last_json.data);
-		pfree(DatumGetPointer(table->last_parsed));
+		pfree((char *) rows->last_json.data);
+		pfree(DatumGetPointer(rows->last_parsed));
 	}
-	table->last_json = text_copy(json);
-	table->last_parsed = datumCopy(parsed, false, -1);
-	MemoryContextSwitchTo(outer);
-	return table->last_parsed;
+	rows->last_json = text_copy(json);
+	rows->last_parsed = datumCopy(parsed, false, -1);
+	MemoryContextSwitchTo(per_row);
+	return rows->last_parsed;
 }
 
-/*
- * Absent if the column is null or the path leads nowhere. Valid until the next
- * call for this table.
- */
-Json
-host_instructions(HostTable *table, TupleTableSlot *row)
+Instructions
+row_instructions(Rows *rows)
 {
+	Attachment *table = &rows->table;
 	bool is_null;
-	Datum value = slot_getattr(row, table->instructions.number, &is_null);
+	Datum value = slot_getattr(rows->row, table->instructions.number, &is_null);
 
-	if (is_null)
-		return NO_JSON;
+	if (!is_null && table->instructions.type != JSONBOID)
+		value = parse_json_once(rows, host_text(&table->instructions, rows->row));
+	if (is_null || value == (Datum) 0)
+		return (Instructions){NO_JSON, !is_null};
 
-	Json found = json_from_datum(
-		table->instructions.type == JSONOID ? parse_json(table, text_from_datum(value)) : value);
+	Json found = json_from_datum(value);
 
 	for (int i = 0; i < table->path_length; i++)
 		found = payload_member(found, text_from_cstring(table->path[i]), NO_TEXT);
-	return found;
+	return (Instructions){found, false};
 }
 
-/* A mistyped path would otherwise make every voucher free. */
-void
-host_fail_no_instructions(const HostTable *table, Text code)
+bool
+rows_hold_same_value(const Rows *a, const Rows *b, const HostColumn *column)
 {
-	StringInfoData place;
+	bool nulls[2];
 
-	initStringInfo(&place);
-	appendStringInfoString(&place, table->instructions.name);
-	for (int i = 0; i < table->path_length; i++)
-		appendStringInfo(&place, ".%s", table->path[i]);
-	FAIL_INVALID("Store {} for a voucher with no features.",
-				 "voucher \"%.*s\" has no instructions at %s", TEXT_ARGS(text_clip(code)),
-				 place.data);
+	if (column->number == 0)
+		return true;
+
+	Form_pg_attribute type = TupleDescAttr(a->row->tts_tupleDescriptor, column->number - 1);
+	Datum first = slot_getattr(a->row, column->number, &nulls[0]);
+	Datum second = slot_getattr(b->row, column->number, &nulls[1]);
+
+	if (nulls[0] || nulls[1])
+		return nulls[0] == nulls[1];
+	return datum_image_eq(first, second, type->attbyval, type->attlen);
 }

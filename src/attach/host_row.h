@@ -1,50 +1,47 @@
-/* Reads the billing columns of an attached table's rows. */
+/* Reads the vouchers in an attached table's rows. */
 #ifndef INSTRUCTION_HOST_ROW_H
 #define INSTRUCTION_HOST_ROW_H
 
 #include "access/tableam.h"
-#include "commands/trigger.h"
 
-#include "base/json_read.h"
+#include "attach/attachment.h"
 
-typedef struct HostColumn
+/* Which voucher a row is. */
+typedef struct Identity
 {
-	const char *name;
-	int number; /* 0 if the table has no campaign column */
-	Oid type;
-	FmgrInfo output;
-} HostColumn;
+	Text owner; /* NO_TEXT too if the row does not match only_where */
+	Text code;
+	bool is_deleted;
+} Identity;
 
-typedef struct HostTable
+typedef struct Instructions
 {
-	const char *name;
-	HostColumn owner;
-	HostColumn instructions;
-	HostColumn code;
-	HostColumn campaign;
-	char **path;
-	int path_length;
-	MemoryContext memory;
-	Text last_json; /* a json column's last value, and what it parsed to */
-	Datum last_parsed;
-} HostTable;
+	Json payload; /* absent if the column is null or malformed, or the path leads nowhere */
+	bool is_malformed;
+} Instructions;
 
 typedef struct Rows
 {
-	HostTable table;
+	Attachment table;
 	Tuplestorestate *transition; /* or else */
 	TableScanDesc scan;
 	TupleTableSlot *row;
 	MemoryContext per_row;
 	MemoryContext outer;
+	Text last_json; /* a text or json column's last value, and what it parsed to */
+	Datum last_parsed;
 } Rows;
 
+/* Reads a transition table, or with none the table itself. */
 extern void rows_open(Rows *rows, const TriggerData *trigger, Tuplestorestate *transition);
+
+/* Leaves current a memory context that the next call resets. */
 extern bool rows_next(Rows *rows);
 extern void rows_close(Rows *rows);
 
-extern Text host_text(HostColumn *column, TupleTableSlot *row);
-extern Json host_instructions(HostTable *table, TupleTableSlot *row);
-extern void host_fail_no_instructions(const HostTable *table, Text code);
+/* These read the current row, and their results last until the next one. */
+extern Identity row_identity(Rows *rows);
+extern Instructions row_instructions(Rows *rows);
+extern bool rows_hold_same_value(const Rows *a, const Rows *b, const HostColumn *column);
 
 #endif

@@ -25,6 +25,7 @@
 enum
 {
 	RUN_OWNER,
+	RUN_ACTION,
 	RUN_DIGEST,
 	RUN_CAMPAIGN,
 	RUN_INSTRUCTIONS,
@@ -44,17 +45,20 @@ struct VoucherGroups
 VoucherGroups *
 groups_begin(void)
 {
-	static const Oid types[RUN_COLUMNS] = {TEXTOID, UUIDOID, TEXTOID, JSONBOID, TEXTARRAYOID};
+	static const Oid types[RUN_COLUMNS] = {TEXTOID, INT4OID,  UUIDOID,
+										   TEXTOID, JSONBOID, TEXTARRAYOID};
 	VoucherGroups *groups = palloc0(sizeof(VoucherGroups));
 	TupleDesc columns = CreateTemplateTupleDesc(RUN_COLUMNS);
 	Oid operators[] = {lookup_type_cache(TEXTOID, TYPECACHE_LT_OPR)->lt_opr,
+					   lookup_type_cache(INT4OID, TYPECACHE_LT_OPR)->lt_opr,
 					   lookup_type_cache(UUIDOID, TYPECACHE_LT_OPR)->lt_opr};
 
 	for (int i = 0; i < RUN_COLUMNS; i++)
 		TupleDescInitEntry(columns, (AttrNumber) (i + 1), NULL, types[i], -1, 0);
-	groups->sort = tuplesort_begin_heap(columns, 2, (AttrNumber[]){RUN_OWNER + 1, RUN_DIGEST + 1},
-										operators, (Oid[]){C_COLLATION_OID, InvalidOid},
-										(bool[]){false, false}, work_mem, NULL, TUPLESORT_NONE);
+	groups->sort = tuplesort_begin_heap(
+		columns, lengthof(operators), (AttrNumber[]){RUN_OWNER + 1, RUN_ACTION + 1, RUN_DIGEST + 1},
+		operators, (Oid[]){C_COLLATION_OID, InvalidOid, InvalidOid}, (bool[]){false, false, false},
+		work_mem, NULL, TUPLESORT_NONE);
 	groups->input = MakeSingleTupleTableSlot(columns, &TTSOpsVirtual);
 	groups->memory = AllocSetContextCreate(CurrentMemoryContext, "instruction voucher group",
 										   ALLOCSET_DEFAULT_SIZES);
@@ -62,12 +66,13 @@ groups_begin(void)
 }
 
 static void
-start_current(VoucherGroups *groups, Text owner, Text campaign, Json instructions)
+start_current(VoucherGroups *groups, const VoucherGroup *like)
 {
 	groups->capacity = 16;
-	groups->current = (VoucherGroup){text_copy(owner),
-									 text_copy(campaign),
-									 json_from_datum(json_to_datum(instructions)),
+	groups->current = (VoucherGroup){like->action,
+									 text_copy(like->owner),
+									 text_copy(like->campaign),
+									 json_from_datum(json_to_datum(like->instructions)),
 									 {palloc(groups->capacity * sizeof(Datum)), 0}};
 }
 
@@ -105,6 +110,7 @@ end_run(VoucherGroups *groups)
 	ExecClearTuple(row);
 	memset(row->tts_isnull, false, RUN_COLUMNS);
 	row->tts_values[RUN_OWNER] = text_to_datum(run->owner);
+	row->tts_values[RUN_ACTION] = Int32GetDatum(run->action);
 	row->tts_values[RUN_DIGEST] = UUIDPGetDatum(digest_json(
 		(Json[]){json_text(run->owner), json_text(run->campaign), run->instructions}, 3));
 	row->tts_isnull[RUN_CAMPAIGN] = run->campaign.data == NULL;
@@ -116,17 +122,17 @@ end_run(VoucherGroups *groups)
 }
 
 void
-groups_add(VoucherGroups *groups, Text owner, Text campaign, Json instructions, Text code)
+groups_add(VoucherGroups *groups, const VoucherGroup *like, Text code)
 {
 	const VoucherGroup *run = &groups->current;
 	MemoryContext outer = MemoryContextSwitchTo(groups->memory);
 
-	if (run->codes.count == LONGEST_RUN || !text_equal(owner, run->owner) ||
-		!json_identical(json_text(campaign), json_text(run->campaign)) ||
-		!json_identical(instructions, run->instructions))
+	if (run->codes.count == LONGEST_RUN || like->action != run->action ||
+		!text_equal(like->owner, run->owner) || !text_not_distinct(like->campaign, run->campaign) ||
+		!json_identical(like->instructions, run->instructions))
 		end_run(groups);
 	if (run->codes.count == 0)
-		start_current(groups, owner, campaign, instructions);
+		start_current(groups, like);
 	add_code(groups, text_to_datum(code));
 	MemoryContextSwitchTo(outer);
 }
@@ -134,14 +140,16 @@ groups_add(VoucherGroups *groups, Text owner, Text campaign, Json instructions, 
 static void
 add_run(VoucherGroups *groups, const TupleTableSlot *run)
 {
-	Codes codes = codes_from_datum(datumCopy(run->tts_values[RUN_CODES], false, -1));
+	const Datum *values = run->tts_values;
+	Codes codes = codes_from_datum(datumCopy(values[RUN_CODES], false, -1));
+	VoucherGroup like = {
+		.action = (VoucherAction) DatumGetInt32(values[RUN_ACTION]),
+		.owner = text_from_datum(values[RUN_OWNER]),
+		.campaign = run->tts_isnull[RUN_CAMPAIGN] ? NO_TEXT : text_from_datum(values[RUN_CAMPAIGN]),
+		.instructions = json_from_datum(values[RUN_INSTRUCTIONS])};
 
 	if (groups->current.codes.count == 0)
-		start_current(groups, text_from_datum(run->tts_values[RUN_OWNER]),
-					  run->tts_isnull[RUN_CAMPAIGN]
-						  ? NO_TEXT
-						  : text_from_datum(run->tts_values[RUN_CAMPAIGN]),
-					  json_from_datum(run->tts_values[RUN_INSTRUCTIONS]));
+		start_current(groups, &like);
 	for (int i = 0; i < codes.count; i++)
 		add_code(groups, codes.codes[i]);
 }
@@ -155,7 +163,6 @@ end_group(VoucherGroups *groups, GroupHandler handle, void *arg)
 	clear_current(groups);
 }
 
-/* Hands over each group in a memory context that is reset afterwards. */
 void
 groups_finish(VoucherGroups *groups, GroupHandler handle, void *arg)
 {
@@ -169,7 +176,8 @@ groups_finish(VoucherGroups *groups, GroupHandler handle, void *arg)
 	while (tuplesort_gettupleslot(groups->sort, true, false, run, NULL))
 	{
 		slot_getallattrs(run);
-		if (!uuid_equal(&digest, DatumGetUUIDP(run->tts_values[RUN_DIGEST])))
+		if (!uuid_equal(&digest, DatumGetUUIDP(run->tts_values[RUN_DIGEST])) ||
+			(VoucherAction) DatumGetInt32(run->tts_values[RUN_ACTION]) != groups->current.action)
 			end_group(groups, handle, arg);
 		digest = *DatumGetUUIDP(run->tts_values[RUN_DIGEST]);
 		add_run(groups, run);

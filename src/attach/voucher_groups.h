@@ -5,8 +5,18 @@
 #include "base/json_read.h"
 #include "ledger/vouchers.h"
 
+/* In the order that one owner's groups are handled, so that a freed code can be billed anew. */
+typedef enum VoucherAction
+{
+	ACTION_FREE,
+	ACTION_DISOWN,
+	ACTION_OWN_AGAIN,
+	ACTION_BILL
+} VoucherAction;
+
 typedef struct VoucherGroup
 {
+	VoucherAction action;
 	Text owner;
 	Text campaign;
 	Json instructions;
@@ -17,8 +27,11 @@ typedef struct VoucherGroups VoucherGroups;
 typedef void (*GroupHandler)(VoucherGroup *group, void *arg);
 
 extern VoucherGroups *groups_begin(void);
-extern void groups_add(VoucherGroups *groups, Text owner, Text campaign, Json instructions,
-					   Text code);
+
+/* Adds a code to the group that `like` describes, and copies what it needs. */
+extern void groups_add(VoucherGroups *groups, const VoucherGroup *like, Text code);
+
+/* Hands over each group, by owner, in a memory context that is reset afterwards. */
 extern void groups_finish(VoucherGroups *groups, GroupHandler handle, void *arg);
 
 #endif

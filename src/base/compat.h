@@ -23,8 +23,12 @@
 
 #if PG_VERSION_NUM >= 170000
 #define backend_number() ((int32) MyProcNumber)
+#define begin_json_lexer(json, len, encoding)                                                      \
+	makeJsonLexContextCstringLen(NULL, json, len, encoding, true)
 #else
 #define backend_number() ((int32) MyProc->pgprocno)
+#define begin_json_lexer(json, len, encoding)                                                      \
+	makeJsonLexContextCstringLen(json, len, encoding, true)
 #endif
 
 #if PG_VERSION_NUM >= 180000
@@ -33,6 +37,7 @@
 #else
 #define begin_index_scan(table, index, snapshot, keys)                                             \
 	index_beginscan(table, index, snapshot, keys, 0)
+#define ATTRIBUTE_GENERATED_VIRTUAL 'v'
 #endif
 
 #endif

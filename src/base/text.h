@@ -36,6 +36,13 @@ text_equal(Text a, Text b)
 	return true;
 }
 
+/* As SQL's IS NOT DISTINCT FROM. */
+static inline bool
+text_not_distinct(Text a, Text b)
+{
+	return (a.data == NULL) == (b.data == NULL) && text_equal(a, b);
+}
+
 /* Borrows from the value, detoasted if need be. */
 extern Text text_from_datum(Datum value);
 

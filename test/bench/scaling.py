@@ -19,6 +19,14 @@ CASES = [
      """CREATE TABLE vouchers (code text, owner_id int, instructions jsonb);
         SELECT instruction_attach('vouchers', 'owner_id', 'instructions', 'code')""",
      f"INSERT INTO vouchers SELECT n, 1 + n % 100, {VARIED} {SERIES}"),
+    ("Deferred vouchers, each inserted and then updated", 10_000,
+     """CREATE TABLE vouchers (code text PRIMARY KEY, owner_id int, instructions text);
+        SELECT instruction_attach('vouchers', 'owner_id', 'instructions', 'code',
+                                  deferred => true)""",
+     """SET enable_seqscan = off; DO $$ BEGIN FOR n IN 1 .. {size} LOOP
+            INSERT INTO vouchers VALUES (n, 1 + n % 100);
+            UPDATE vouchers SET instructions = {payload} WHERE code = n::text;
+        END LOOP; END $$; SET CONSTRAINTS ALL IMMEDIATE"""),
     ("Collection after charges", 10_000, CHARGES, "CALL instruction_collect_revenue()"),
     ("Verify after charges", 10_000, CHARGES, "SELECT * FROM instruction_verify()"),
     ("Simulate over charges that all differ", 10_000, CHARGES,

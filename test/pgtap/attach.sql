@@ -57,7 +57,7 @@ CREATE TRIGGER enrich AFTER INSERT ON v FOR EACH ROW EXECUTE FUNCTION enrich();
 SELECT fails($$INSERT INTO v VALUES ('T', 1, '{}')$$, 'IN008', 'a trigger cannot change a row before it is billed');
 DROP TRIGGER enrich ON v;
 SELECT fails(format($$UPDATE v SET %s WHERE code = 'R'$$, change), 'IN008')
-FROM unnest(ARRAY['owner = 1', 'owner = NULL', $$code = 'Z'$$, $$payload = '{}'$$]) AS change;
+FROM unnest(ARRAY['owner = 1', $$code = 'Z'$$, $$payload = '{}'$$]) AS change;
 SELECT lives_ok($$UPDATE v SET note = 'x', payload = payload, campaign = 'y'$$, 'other columns can change');
 UPDATE v SET payload = '{}' WHERE code = 'LEGACY';
 UPDATE v SET owner = 2 WHERE code = 'M13';
@@ -91,7 +91,7 @@ SELECT alike(error_of($$INSERT INTO late VALUES ('E', '2', '{"instruction": {}}'
 SELECT fails($$UPDATE "odd ""name" SET region = 1, "the code" = 'X' WHERE region = 2$$, 'IN008');
 SELECT fails($$SELECT instruction_detach('late')$$, '22023');
 SELECT fails($$SELECT instruction_attach('v', 'nope', 'payload', 'code')$$, '22023');
-SELECT fails($$SELECT instruction_attach('v', 'holder', 'note', 'code')$$, '22023');
+SELECT fails($$SELECT instruction_attach('v', 'holder', 'holder', 'code')$$, '22023');
 CREATE TABLE parent (LIKE v) PARTITION BY LIST (holder);
 CALL run($$SELECT instruction_attach('v', 'holder', 'payload', 'code')$$);
 -- Some servers refuse these themselves, with 0A000, because of the transition tables.

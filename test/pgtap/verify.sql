@@ -45,6 +45,7 @@ CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
     ('vouchers', $$UPDATE vouchers SET state = 'r'$$),
     ('holds', $$UPDATE holds SET status = 'released' WHERE status = 'open'$$),
     ('holds', $$UPDATE holds SET bill.total_minor = 1 WHERE (bill).total_minor > 1$$),
+    ('attachments', $$DROP TRIGGER instruction_bill ON vouchers_north$$),
     ('adjustments', $$UPDATE adjustments SET amount_minor = 1$$),
     ('collections', $$UPDATE collections SET amount_minor = amount_minor + 1$$),
     ('transit', $$DELETE FROM agenda WHERE kind = 'revenue'$$),

@@ -178,4 +178,4 @@ def contents(db):
             for name, kind in db.rows("""
                 SELECT oid::regclass::text, relkind::text FROM pg_class WHERE relkind IN ('r', 'S')
                 AND relnamespace::regnamespace::text LIKE 'instruction%'
-                AND relname <> 'catalog_versions'""")}
+                AND relname <> 'catalog_versions' AND relpersistence = 'p'""")}

@@ -64,6 +64,7 @@ def test_every_table_and_sequence_is_registered_and_starts_empty(new_database):
     db.run("CREATE EXTENSION instruction")
     assert db.rows("""SELECT oid::regclass FROM pg_class WHERE relkind IN ('r', 'S')
                       AND relnamespace::regnamespace::text LIKE 'instruction%'
+                      AND relpersistence = 'p'
                       EXCEPT SELECT unnest(extconfig) FROM pg_extension""") == []
     assert [name for name, rows in contents(db).items() if rows and "_seq" not in name] == []
 

@@ -1,0 +1,79 @@
+-- The triggers that bill a host's rows, and the checks that src/attach hands to SQL.
+
+CREATE OR REPLACE FUNCTION voucher_trigger() RETURNS trigger
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_voucher_trigger';
+
+CREATE OR REPLACE FUNCTION bill_deferred() RETURNS trigger
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_bill_deferred';
+
+DROP TRIGGER IF EXISTS bill_deferred ON commit_hooks;
+CREATE CONSTRAINT TRIGGER bill_deferred AFTER INSERT ON commit_hooks DEFERRABLE INITIALLY DEFERRED
+FOR EACH ROW EXECUTE FUNCTION bill_deferred();
+ALTER TABLE commit_hooks ENABLE ALWAYS TRIGGER bill_deferred;
+
+-- The trigger fires even though its row is gone.
+CREATE OR REPLACE FUNCTION hook_commit() RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp SET enable_seqscan = off AS $$
+DECLARE
+    hook tid;
+BEGIN
+    INSERT INTO commit_hooks DEFAULT VALUES RETURNING ctid INTO hook;
+    DELETE FROM commit_hooks WHERE ctid = hook;
+END $$;
+
+-- A billed code is not billed again, so it must not come back with features that were never paid for.
+CREATE OR REPLACE FUNCTION refuse_unpaid_features(owner bigint, codes text[], payload jsonb) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    unpaid record;
+BEGIN
+    SELECT v.code, i.index INTO unpaid
+    FROM (SELECT charge_id, min(code) AS code FROM vouchers WHERE code = ANY (codes) AND customer_id = owner
+          GROUP BY 1) AS v
+    JOIN charges AS c ON c.id = v.charge_id
+    CROSS JOIN matches(payload, (c.bill).currency, 1) AS wanted
+    JOIN instruction.items AS i ON i.id = wanted.item_id AND price_at(i, clock_timestamp()) > 0
+    WHERE NOT EXISTS (SELECT FROM bill_lines AS l WHERE (l.customer_id, l.digest, l.item_id) = (owner, c.digest, i.id)
+                                                    AND l.pay_count >= wanted.pay_count)
+      AND NOT EXISTS (SELECT FROM matches_or_none(c.bill) AS had
+                      WHERE had.item_id = i.id AND had.pay_count >= wanted.pay_count)
+    LIMIT 1;
+    IF FOUND THEN
+        RAISE 'voucher "%" is already billed, but without %', unpaid.code, unpaid.index
+            USING ERRCODE = 'IN008', HINT = 'Refund that voucher first, or use another code.';
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION mean_the_same(a jsonb, b jsonb) RETURNS boolean
+LANGUAGE c IMMUTABLE STRICT AS 'MODULE_PATHNAME', 'instruction_mean_the_same';
+
+-- What a payload would be charged for today, and the value that each line would show.
+CREATE OR REPLACE FUNCTION priced_features(payload jsonb, wallet_currency text, may_be_malformed boolean)
+RETURNS TABLE (index text, pay_count bigint, value jsonb)
+LANGUAGE plpgsql STABLE ROWS 5 AS $$
+BEGIN
+    RETURN QUERY
+    SELECT i.index, m.pay_count, CASE WHEN i.rule IN ('enabled', 'positive', 'validation')
+                                      THEN line_value(payload, i.index, 'e', 1) END
+    FROM matches(nullif(payload, 'null'), wallet_currency, 1) AS m JOIN instruction.items AS i ON i.id = m.item_id
+    WHERE price_at(i, clock_timestamp()) > 0;
+EXCEPTION WHEN data_exception THEN
+    IF NOT may_be_malformed THEN
+        RAISE;
+    END IF;
+END $$;
+
+-- A feature that an edit adds or, if the voucher is billed, changes in any way. Null if there is none.
+CREATE OR REPLACE FUNCTION changed_feature(owner text, old_payload jsonb, new_payload jsonb, is_billed boolean)
+RETURNS text
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    wallet_currency text := currency_code((SELECT currency FROM customers WHERE user_id = owner));
+BEGIN
+    RETURN (SELECT min(index)
+            FROM priced_features(old_payload, wallet_currency, true) AS was
+            FULL JOIN priced_features(new_payload, wallet_currency, false) AS becomes USING (index)
+            WHERE becomes.pay_count > coalesce(was.pay_count, 0)
+               OR (is_billed AND (becomes.pay_count IS DISTINCT FROM was.pay_count
+                                  OR NOT mean_the_same(was.value, becomes.value))));
+END $$;

@@ -1,0 +1,153 @@
+/* How a table is attached: its triggers' arguments, resolved against its columns. */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "executor/spi.h"
+#include "parser/parse_coerce.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+
+#include "attach/attachment.h"
+#include "base/errors.h"
+#include "engine/rules.h"
+
+/*
+ * The arguments are a stored format. If there are options, the path is followed by an empty
+ * argument, and then by the options as JSON.
+ */
+enum
+{
+	ARG_OWNER,
+	ARG_INSTRUCTIONS,
+	ARG_CODE,
+	ARG_CAMPAIGN,
+	ARG_PATH
+};
+
+#define REATTACH_HINT "After changing a billed column, call instruction_attach() again."
+
+static void
+fail_column(Relation table, const char *name, const char *problem)
+{
+	FAIL(ERRCODE_WRONG_STATE, REATTACH_HINT, "column \"%s\" of attached table \"%s\" %s", name,
+		 RelationGetRelationName(table), problem);
+}
+
+static void
+open_column(HostColumn *column, Relation table, Text name)
+{
+	TupleDesc columns = RelationGetDescr(table);
+	Oid output;
+	bool is_varlena;
+
+	*column = (HostColumn){.name = psprintf("%.*s", name.len, name.data ? name.data : "")};
+	if (name.len == 0)
+		return;
+	column->number = SPI_fnumber(columns, column->name);
+	if (column->number <= 0)
+		fail_column(table, column->name, "does not exist");
+	/* Triggers see such a column as null, which would make every voucher free. */
+	if (TupleDescAttr(columns, column->number - 1)->attgenerated == ATTRIBUTE_GENERATED_VIRTUAL)
+		fail_column(table, column->name, "is a virtual generated column");
+	column->type = getBaseType(SPI_gettypeid(columns, column->number));
+	getTypeOutputInfo(column->type, &output, &is_varlena);
+	fmgr_info(output, &column->output);
+}
+
+static Text
+value_text(HostColumn *column, Datum value)
+{
+	if (column->type == TEXTOID || column->type == VARCHAROID || column->type == JSONOID)
+		return text_from_datum(value);
+	if (column->type != BPCHAROID)
+		return text_from_cstring(OutputFunctionCall(&column->output, value));
+
+	Text padded = text_from_datum(value);
+
+	return (Text){padded.data, bpchartruelen((char *) padded.data, padded.len)};
+}
+
+Text
+host_text(HostColumn *column, TupleTableSlot *row)
+{
+	bool is_null = true;
+	Datum value = column->number > 0 ? slot_getattr(row, column->number, &is_null) : (Datum) 0;
+
+	return is_null ? NO_TEXT : value_text(column, value);
+}
+
+/* Through the column's type, so that `true` is "t", and a value that no row can have is an error.
+ */
+static Text
+wanted_text(HostColumn *column, Json value)
+{
+	Text given = value.kind == JSON_TEXT ? json_as_text(value) : scalar_text(value);
+	Oid input;
+	Oid parameter;
+
+	if (value.kind == JSON_NULL)
+		return NO_TEXT;
+	getTypeInputInfo(column->type, &input, &parameter);
+	return value_text(column,
+					  OidInputFunctionCall(input, pnstrdup(given.data, given.len), parameter, -1));
+}
+
+static void
+open_condition(Condition *condition, Relation table, Text name, Json wanted)
+{
+	open_column(&condition->column, table, name);
+	condition->count = wanted.kind == JSON_ARRAY ? json_size(wanted) : 1;
+	condition->values = palloc(condition->count * sizeof(Text));
+	if (wanted.kind != JSON_ARRAY)
+		condition->values[0] = wanted_text(&condition->column, wanted);
+	for (JsonCursor each = json_open(wanted); json_next(&each);)
+		condition->values[each.position] = wanted_text(&condition->column, each.value);
+}
+
+static void
+open_options(Attachment *attachment, Relation table, const char *argument)
+{
+	Json options = json_from_datum(DirectFunctionCall1(jsonb_in, CStringGetDatum(argument)));
+	Json only_where = json_get(options, TEXT("only_where"));
+
+	attachment->is_deferred = json_get(options, TEXT("deferred")).kind == JSON_TRUE;
+	open_column(&attachment->deleted, table, json_get_text(options, TEXT("deleted_column")));
+	attachment->condition_count = json_size(only_where);
+	attachment->conditions = palloc(attachment->condition_count * sizeof(Condition));
+	for (JsonCursor each = json_open(only_where); json_next(&each);)
+		open_condition(&attachment->conditions[each.position], table, each.key, each.value);
+}
+
+static bool
+can_hold_json(Oid type)
+{
+	return type == JSONBOID || type == JSONOID || TypeCategory(type) == TYPCATEGORY_STRING;
+}
+
+void
+attachment_open(Attachment *attachment, const TriggerData *trigger)
+{
+	Relation table = trigger->tg_relation;
+	char **args = trigger->tg_trigger->tgargs;
+	int count = trigger->tg_trigger->tgnargs;
+
+	if (count < ARG_PATH)
+		FAIL(ERRCODE_WRONG_STATE, "Use instruction_attach().",
+			 "a billing trigger lacks its arguments");
+	*attachment = (Attachment){.path = args + ARG_PATH, .place = args[ARG_INSTRUCTIONS]};
+	open_column(&attachment->owner, table, text_from_cstring(args[ARG_OWNER]));
+	open_column(&attachment->instructions, table, text_from_cstring(args[ARG_INSTRUCTIONS]));
+	open_column(&attachment->code, table, text_from_cstring(args[ARG_CODE]));
+	open_column(&attachment->campaign, table, text_from_cstring(args[ARG_CAMPAIGN]));
+	if (!can_hold_json(attachment->instructions.type))
+		fail_column(table, attachment->instructions.name, "is not json, jsonb or text");
+	if (count >= ARG_PATH + 2 && args[count - 2][0] == '\0')
+	{
+		open_options(attachment, table, args[count - 1]);
+		count -= 2;
+	}
+	attachment->path_length = count - ARG_PATH;
+	for (int i = 0; i < attachment->path_length; i++)
+		attachment->place = psprintf("%s.%s", attachment->place, attachment->path[i]);
+}

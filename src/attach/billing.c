@@ -1,0 +1,139 @@
+/* Bills an attached table's vouchers, and keeps the records of their codes. */
+#include "postgres.h"
+
+#include "access/access.h"
+#include "attach/billing.h"
+#include "base/bounds.h"
+#include "base/errors.h"
+#include "base/ids.h"
+#include "base/json_write.h"
+#include "base/store.h"
+#include "engine/payload.h"
+#include "engine/pricing.h"
+#include "ledger/charge.h"
+
+void
+fail_malformed(Text code, const char *place)
+{
+	FAIL_INVALID("Store valid JSON, without \\u0000.",
+				 "voucher \"%.*s\" has no readable JSON for %s", TEXT_ARGS(text_clip(code)), place);
+}
+
+void
+billing_add(VoucherGroups *groups, const NewVoucher *voucher)
+{
+	const PartNames *names = &voucher->names;
+	Text code = checked_key(voucher->code, names->code);
+	VoucherGroup like = {.action = ACTION_BILL,
+						 .owner = checked_key(voucher->owner, names->owner),
+						 .campaign =
+							 checked_length(voucher->campaign, MAX_KEY_CHARS, names->campaign),
+						 .instructions = voucher->instructions.payload};
+
+	if (voucher->instructions.is_malformed)
+		fail_malformed(code, names->instructions);
+	/* A mistyped path would otherwise make every voucher free. */
+	if (json_is_missing(like.instructions))
+		FAIL_INVALID("Store {} for a voucher with no features.",
+					 "voucher \"%.*s\" has no instructions at %s", TEXT_ARGS(text_clip(code)),
+					 names->instructions);
+	groups_add(groups, &like, code);
+}
+
+/* False if the owner is unregistered. One that a bound role may not name is an error. */
+static bool
+find_owner(Customer *customer, Text owner)
+{
+	if (!customer_by_user(customer, owner))
+		return false;
+	if (access_is_confined_from(customer))
+		customer_fail_unknown(owner);
+	return true;
+}
+
+void
+billing_check_reach(Text owner)
+{
+	Customer customer;
+
+	if (access_is_bound())
+		find_owner(&customer, owner);
+}
+
+static void
+charge_group(VoucherGroup *group, TallyBatch *batch)
+{
+	const pg_uuid_t *id = new_id();
+	Wallet wallet;
+	Entry entry;
+	Bill bill;
+
+	if (!find_owner(&wallet.customer, group->owner))
+		customer_fail_unknown(group->owner);
+	wallet_lock(&wallet);
+	wallet_settle(&wallet);
+
+	Json payload = payload_checked(group->instructions);
+	Codes billed = vouchers_add(&group->codes, (Payment){wallet.customer.id, id, VOUCHER_BILLED});
+
+	if (billed.count > 0)
+		call_private("refuse_unpaid_features", 3,
+					 (Datum[]){Int64GetDatum(wallet.customer.id), codes_to_datum(billed),
+							   json_to_datum(payload)});
+	if (group->codes.count == 0)
+		return;
+	price_payload(&bill, payload, &wallet.customer, group->codes.count);
+	bill_detach(&bill);
+
+	entry_clear(&entry);
+	entry_set(&entry, ENTRY_ID, UUIDPGetDatum(id));
+	entry_set_text(&entry, ENTRY_KIND, KIND_CHARGE);
+	entry_set_text(&entry, ENTRY_REFERENCE, json_as_text(json_uuid(id)));
+	entry_set_text(&entry, ENTRY_CAMPAIGN, group->campaign);
+	entry_set(&entry, ENTRY_VOUCHER_CODES, codes_to_datum(group->codes));
+	charge_wallet(&wallet, &entry, &bill, batch);
+}
+
+/* Takes the wallet, so that a concurrent insert of the code cannot act on the old state. */
+static void
+mark_group(const VoucherGroup *group)
+{
+	static const VoucherState states[] = {[ACTION_FREE] = VOUCHER_FREED,
+										  [ACTION_DISOWN] = VOUCHER_OWNERLESS,
+										  [ACTION_OWN_AGAIN] = VOUCHER_BILLED};
+	Wallet wallet;
+
+	if (!find_owner(&wallet.customer, group->owner))
+		return;
+	wallet_lock(&wallet);
+	vouchers_set_state(group->codes, wallet.customer.id, states[group->action]);
+}
+
+static void
+name_voucher(void *group)
+{
+	errcontext("billing voucher \"%.*s\"",
+			   TEXT_ARGS(text_from_datum(((VoucherGroup *) group)->codes.codes[0])));
+}
+
+static void
+handle_group(VoucherGroup *group, void *batch)
+{
+	ErrorContextCallback context = {error_context_stack, name_voucher, group};
+
+	error_context_stack = &context;
+	if (group->action == ACTION_BILL)
+		charge_group(group, batch);
+	else
+		mark_group(group);
+	error_context_stack = context.previous;
+}
+
+void
+billing_finish(VoucherGroups *groups)
+{
+	TallyBatch batch = tally_begin();
+
+	groups_finish(groups, handle_group, &batch);
+	tally_write(&batch);
+}

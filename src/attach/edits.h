@@ -1,0 +1,16 @@
+/* Refuses the updates that would give a voucher what nobody paid for. */
+#ifndef INSTRUCTION_EDITS_H
+#define INSTRUCTION_EDITS_H
+
+#include "attach/host_row.h"
+
+/* Raises IN008 for a voucher whose owner or code may not change. */
+extern void fail_renamed(Text code);
+
+/*
+ * Raises IN008 if the new instructions would change a priced line. A voucher that was never billed
+ * here may lose features, but not gain any.
+ */
+extern void check_edit(Rows *before, Rows *after, Identity voucher, bool is_billed);
+
+#endif
