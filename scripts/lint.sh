@@ -39,7 +39,7 @@ lint_scripts() {
 
 lint_examples() {
 	step "PHP, Java and JavaScript"
-	phpcs -q --standard=PSR12 docs/examples/clients/*.php
+	phpcs -q --standard=PSR12 --extensions=php docs/examples test/t/clients
 	checkstyle -c /google_checks.xml docs/examples/clients/*.java | tee "$SCRATCH/checkstyle" | sed '/[Aa]udit/d'
 	if grep -qE 'WARN|ERROR' "$SCRATCH/checkstyle"; then return 1; fi
 	# From npm, since Debian's ESLint will not install beside a Node.js from elsewhere.

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# make test-clients: the examples for PDO, node-postgres, psycopg and JDBC.
+# make test-clients: the examples for PDO, node-postgres, psycopg, JDBC and Eloquent.
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
@@ -16,7 +16,7 @@ unpack_node_postgres() {
 
 need_postgres
 need_test_tools
-need_packages git php-cli php-pgsql libpostgresql-jdbc-java
+need_packages git php-cli php-pgsql php-illuminate-database libpostgresql-jdbc-java
 command -v javac >/dev/null || need_packages default-jdk-headless
 command -v node >/dev/null || need_packages nodejs
 unpack_node_postgres
