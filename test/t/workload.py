@@ -1,71 +1,69 @@
-"""A seeded stream of wallet operations, for several connections at once."""
+"""A seeded stream of every operation, for several connections at once."""
 import collections
 import concurrent.futures
 import json
 import random
+import re
 
 import psycopg
 
-from support import TYPICAL, connect
+from operations import OPERATIONS, REMEMBERED, STAFF_OPERATIONS
+from support import ROOT, TYPICAL, connect
 
-CUSTOMERS = 6
+# Customers that can pay each other, and the role that acts for them. See workload.sql.
+CIRCLES = [([1, 2, 3], "workload_north"), ([1, 2, 3, 4, 5], None), ([6, 7], None)]
 # Refusals that a caller can expect from random, valid calls.
 REFUSALS = {"IN001", "IN004", "IN005", "IN007"}
 
 
 def prepare(db):
-    db.fund(CUSTOMERS, 2000)
-    db.run("""
-        UPDATE instruction.settings SET coupon_attempts_per_minute = 100000,
-            coupon_redemptions_per_day = 100000, checkout_valid_for = '0.5 s';
-        INSERT INTO instruction.plans (code, credit_minor, percent_off) VALUES ('p', 700, 5);
-        INSERT INTO instruction.packages (code, price_minor, credit_minor, bonus_minor,
-                                          bonus_valid_for) VALUES ('p', 900, 1000, 333, '0.1 s');
-        SELECT instruction_create_coupon('SALE', 15, max_uses => 40),
-               instruction_create_coupon('CARD', credit => 9, max_uses => 10),
-               instruction_set_destination('cash.amount', 1), instruction_set_alert(2, 1000);
-        CREATE TABLE vouchers (code text, owner integer, payload jsonb);
-        SELECT instruction_attach('vouchers', 'owner', 'payload', 'code')""")
+    db.run((ROOT / "test/data/workload.sql").read_text())
 
 
 class Client:
-    """One connection, which remembers its receipts so that it can refund and capture them."""
+    """One connection, which remembers what it made so that it can refund or settle that."""
 
     def __init__(self, dsn, seed):
         self.connection = connect(conninfo=dsn, prepare_threshold=None)
         self.random = random.Random(seed)
         self.seed = seed
+        self.circle, self.role = CIRCLES[seed % len(CIRCLES)]
         self.calls = 0
-        self.ids = collections.defaultdict(list)
+        self.made = collections.defaultdict(list)
         self.receipts = []
 
-    def call(self, query):
+    def arguments(self):
         self.calls += 1
-        user, other = self.random.sample(range(1, CUSTOMERS + 1), 2)
-        values = {"user": user, "other": other, "reference": f"{self.seed}-{self.calls}",
-                  "amount": f"{self.random.uniform(0.01, 300):.2f}",
-                  "payload": json.dumps({**json.loads(TYPICAL),
-                                         "count": self.random.randint(1, 9)}),
-                  **{kind: self.random.choice(ids[-5:]) for kind, ids in self.ids.items()}}
-        cursor = self.connection.execute(query, values)
-        return cursor.fetchone()[0] if cursor.description else None
+        user, other = self.random.sample(self.circle, 2)
+        return {"user": user, "other": other, "reference": f"{self.seed}-{self.calls}",
+                "amount": f"{self.random.uniform(0.01, 300):.2f}",
+                "offer": "USD" if user > 5 else "PHP",
+                "single": json.dumps({**json.loads(TYPICAL), "count": 1}),
+                "payload": json.dumps({**json.loads(TYPICAL), "count": self.random.randint(1, 9)}),
+                **{kind: self.random.choice(ids[-5:]) for kind, ids in self.made.items()}}
 
     def can(self, operation):
-        return all(kind in self.ids or f"%({kind})s" not in OPERATIONS[operation]
-                   for kind in ("charge", "hold", "checkout"))
+        needed = set(re.findall(r"%\((\w+)\)s", OPERATIONS[operation])) & set(REMEMBERED)
+        return needed <= set(self.made)
 
     def step(self, operation):
-        receipt = self.call(OPERATIONS[operation])
-        if isinstance(receipt, dict) and "replayed" in receipt:
-            self.receipts.append(receipt)
-            if receipt.get("status") == "pending":
-                self.ids["checkout"].append(receipt["id"])
-            elif "charges" in receipt or receipt["kind"] == "hold":
-                self.ids["hold" if receipt["kind"] == "hold" else "charge"].append(receipt["id"])
+        """An operation's statements are one transaction, and the last one gives its result."""
+        arguments = self.arguments()
+        with self.connection.transaction():
+            if self.role and operation not in STAFF_OPERATIONS:
+                self.connection.execute(f"SET LOCAL ROLE {self.role}")
+            for statement in OPERATIONS[operation].split(";"):
+                cursor = self.connection.execute(statement, arguments)
+        result = (cursor.fetchone() or [None])[0] if cursor.description else None
+        if isinstance(result, dict) and "replayed" in result and result["id"]:
+            self.receipts.append(result)
+        for kind, remember in REMEMBERED.items():
+            if made := remember(operation, result if isinstance(result, dict) else {}, arguments):
+                self.made[kind].append(made)
 
-    def run(self, steps, operations, tolerated):
+    def run(self, steps, operations, tolerated, until=lambda: False):
         outcomes = collections.Counter()
-        for _ in range(steps):
+        while sum(outcomes.values()) < steps and not until():
             operation = self.random.choice([name for name in operations if self.can(name)])
             try:
                 self.step(operation)
@@ -73,52 +71,26 @@ class Client:
             except psycopg.Error as error:
                 waited_past_expiry = "is in the past" in str(error)
                 if error.sqlstate not in tolerated and not waited_past_expiry:
+                    error.add_note(f"in operation {operation}")
                     raise
                 outcomes[error.sqlstate] += 1
         return outcomes
 
 
-MOVE = "%(user)s, %(amount)s::numeric, %(reference)s"
-OPERATIONS = {
-    "deposit": "SELECT instruction_deposit(%(user)s, %(amount)s::numeric * 4, %(reference)s)",
-    "withdraw": f"SELECT instruction_withdraw({MOVE})",
-    "transfer": "CALL instruction_transfer(%(user)s, %(other)s, %(amount)s::numeric,"
-                " %(reference)s)",
-    "charge": "SELECT instruction_charge(%(payload)s::jsonb, %(user)s, %(reference)s)",
-    "charge_amount": f"SELECT instruction_charge_amount({MOVE})",
-    "insert": "INSERT INTO vouchers VALUES (%(reference)s, %(user)s, %(payload)s::jsonb),"
-              " (%(reference)s, %(other)s, %(payload)s::jsonb)",
-    "refund": "SELECT instruction_refund(%(charge)s::uuid, %(reference)s)",
-    "refund_part": "SELECT instruction_refund(%(charge)s::uuid, %(reference)s, 7.77)",
-    "credit": f"SELECT instruction_grant_credit({MOVE}, clock_timestamp() + '1 s')",
-    "hold": f"SELECT instruction_hold({MOVE}, '0.5 s')",
-    "capture": "SELECT instruction_capture(%(hold)s::uuid, 0.01)",
-    "release": "SELECT instruction_release(%(hold)s::uuid)",
-    "adjust": "SELECT instruction_adjust(%(user)s, -%(amount)s::numeric, %(reference)s, 'manual')",
-    "package": "SELECT instruction_buy_package(%(user)s, 'p', %(reference)s)",
-    "redeem": "SELECT instruction_redeem('CARD', %(user)s, %(reference)s)",
-    "subscribe": "SELECT instruction_subscribe(%(user)s, 'p')",
-    "unsubscribe": "SELECT instruction_unsubscribe(%(user)s)",
-    "checkout": "SELECT instruction_checkout((instruction_quote(%(payload)s::jsonb, %(user)s,"
-                " 'SALE') ->> 'quote_id')::uuid, %(reference)s, %(user)s > 3)",
-    "confirm": "SELECT instruction_confirm_payment(%(checkout)s::uuid)",
-    "cancel": "SELECT instruction_cancel_payment(%(checkout)s::uuid)",
-    "collect": "CALL instruction_collect_revenue()",
-    "maintain": "CALL instruction_maintain()",
-    "balance": "SELECT instruction_balance(%(user)s)",
-}
-
-
-def run_together(clients, steps, operations=tuple(OPERATIONS), tolerated=frozenset(REFUSALS)):
+def run_together(clients, steps, operations=tuple(OPERATIONS), tolerated=frozenset(REFUSALS),
+                 until=lambda: False):
     with concurrent.futures.ThreadPoolExecutor(len(clients)) as pool:
-        outcomes = list(pool.map(lambda client: client.run(steps, operations, tolerated), clients))
+        outcomes = list(pool.map(lambda client: client.run(steps, operations, tolerated, until),
+                                 clients))
     for client in clients:
         client.connection.close()
     return sum(outcomes, collections.Counter())
 
 
-def assert_receipts_hold(db, clients):
-    """Every acknowledged call is in the ledger."""
+def assert_promises_hold(db, clients):
+    """Every acknowledged call is in the ledger, and nobody got money or a voucher free."""
     booked = {str(row[0]) for row in db.rows("SELECT entry_id FROM instruction.ledger")}
     acknowledged = {receipt["id"] for client in clients for receipt in client.receipts}
     assert acknowledged and acknowledged <= booked
+    assert db.rows("TABLE broken_promises") == []
+    db.assert_sound()

@@ -45,5 +45,4 @@ def test_random_operations(pooled):
     workload.prepare(pooled)
     clients = [workload.Client(pooled.dsn, seed) for seed in range(6)]
     assert workload.run_together(clients, 150)["charge"] > 0
-    workload.assert_receipts_hold(pooled, clients)
-    pooled.assert_sound()
+    workload.assert_promises_hold(pooled, clients)

@@ -1,0 +1,47 @@
+-- The installation that the random workload runs on. Customers 1 to 3 are in tenant north, 4 and 5
+-- in south, and 6 and 7 have dollars. Deadlines are short, so that they fall among the calls.
+UPDATE instruction.settings
+SET coupon_attempts_per_minute = 100000, coupon_redemptions_per_day = 100000, checkout_valid_for = '0.5 s';
+SELECT instruction_add_item(index, price_minor * 0.007, currency => 'USD') FROM instruction.items ORDER BY id;
+SELECT instruction_register(n, currency => CASE WHEN n > 5 THEN 'USD' END,
+                            tenant => CASE WHEN n <= 3 THEN 'north' WHEN n <= 5 THEN 'south' END),
+       instruction_deposit(n, 2000, 'funds')
+FROM generate_series(1, 7) AS n;
+SELECT instruction_set_destination('cash.amount', 1), instruction_set_alert(2, 1000);
+
+INSERT INTO instruction.plans (code, currency, credit_minor, percent_off) VALUES ('PHP', 'PHP', 700, 5), ('USD', 'USD', 70, 5);
+INSERT INTO instruction.packages (code, currency, tenant, price_minor, credit_minor, bonus_minor, bonus_valid_for)
+SELECT code, code, tenant, 1000, 1000, 333, '0.1 s' FROM (VALUES ('PHP', NULL), ('PHP', 'north'), ('USD', NULL)) AS t (code, tenant);
+SELECT instruction_create_coupon('SALE', 15, max_uses => 40, tenant => tenant),
+       instruction_create_coupon('CARD', credit => 9, max_uses => 10, tenant => tenant)
+FROM (VALUES (NULL), ('north')) AS t (tenant);
+
+CREATE TABLE vouchers (code text, owner integer, payload jsonb, PRIMARY KEY (code, owner));
+CREATE TABLE app_vouchers (code text PRIMARY KEY, owner integer, metadata text, payer integer, deleted_at timestamptz,
+                           lives integer NOT NULL DEFAULT 1);
+SELECT instruction_attach('vouchers', 'owner', 'payload', 'code'),
+       instruction_attach('app_vouchers', 'owner', 'metadata', 'code', deleted_column => 'deleted_at', deferred => true);
+
+DO $$
+BEGIN
+    CREATE ROLE workload_north;
+EXCEPTION WHEN duplicate_object THEN
+    NULL;
+END $$;
+SELECT instruction_grant('workload_north', 'admin', tenant => 'north');
+GRANT ALL ON vouchers, app_vouchers TO workload_north;
+
+-- What an operator cares about besides the sum, from the public views alone.
+CREATE VIEW broken_promises (promise, subject) AS
+SELECT 'a live voucher is paid for once in each life', code
+FROM (SELECT code, owner::text AS user_id, 1 AS lives FROM vouchers
+      UNION ALL SELECT code, owner::text, lives FROM app_vouchers WHERE owner IS NOT NULL AND deleted_at IS NULL) AS live
+LEFT JOIN (SELECT code, user_id, count(*) AS payments FROM instruction.charges, unnest(voucher_codes) AS code
+           GROUP BY 1, 2) AS paid USING (code, user_id)
+LEFT JOIN (SELECT code COLLATE "default", user_id, refunded FROM instruction.vouchers) AS billed USING (code, user_id)
+WHERE payments IS DISTINCT FROM lives OR refunded IS NOT FALSE
+UNION ALL
+SELECT 'no coupon passes its cap', r.code FROM instruction.coupon_redemptions AS r
+JOIN instruction.customers AS c USING (user_id)
+JOIN instruction.coupons AS k ON k.code = r.code AND k.tenant IS NOT DISTINCT FROM nullif(c.tenant, 'south')
+WHERE r.status = 'redeemed' GROUP BY r.code, k.id HAVING count(*) > k.max_uses;
