@@ -98,7 +98,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     chosen grants;
 BEGIN
-    PERFORM require_unbound('administer'), serialize('grants');
+    PERFORM lock_catalog(), require_unbound('administer'), serialize('grants');
     chosen.role := (SELECT oid FROM pg_roles WHERE rolname = required(role_name, 'role'));
     chosen.access := (SELECT access FROM access_levels WHERE access = lower(trimmed(level)));
     IF chosen.role IS NULL THEN

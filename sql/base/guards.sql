@@ -82,3 +82,16 @@ CREATE OR REPLACE FUNCTION serialize(lock_name text) RETURNS void
 LANGUAGE sql AS $$
     INSERT INTO locks VALUES (lock_name) ON CONFLICT (name) DO UPDATE SET name = excluded.name
 $$;
+
+-- A call takes these write locks before it reads anything: see store_lock_tables in src/base/store.h.
+-- claim() takes the first set itself.
+CREATE OR REPLACE FUNCTION lock_tables() RETURNS void
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_lock_tables';
+
+CREATE OR REPLACE FUNCTION lock_catalog() RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM lock_tables();
+    LOCK TABLE instruction.settings, instruction.currencies, instruction.items, instruction.business_types,
+        price_schedule, price_changes, grants, imported_rows IN ROW EXCLUSIVE MODE;
+END $$;

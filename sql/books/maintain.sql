@@ -48,7 +48,7 @@ $$;
 CREATE OR REPLACE PROCEDURE @extschema@.instruction_maintain(max_wallets integer DEFAULT NULL)
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
-    PERFORM require_unbound('administer'), settings();
+    PERFORM lock_catalog(), require_unbound('administer'), settings();
     IF max_wallets < 0 THEN
         RAISE 'max_wallets must not be negative' USING ERRCODE = '22023', HINT = 'Leave it out to settle every wallet.';
     END IF;

@@ -7,7 +7,7 @@ DECLARE
     currency text;
     item instruction.items;
 BEGIN
-    PERFORM require_unbound('administer');
+    PERFORM lock_catalog(), require_unbound('administer');
     IF user_id IS NOT NULL THEN
         currency := (get_customer(user_id, 'administer')).currency;
     END IF;
@@ -109,6 +109,7 @@ DECLARE
     override customers;
     collected jsonb;
 BEGIN
+    PERFORM lock_tables() WHERE moves;
     PERFORM require_unbound('administer'), checked_note(notes, 'notes');
     IF destination IS NOT NULL THEN
         override := get_customer(destination, 'administer');

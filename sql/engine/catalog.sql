@@ -157,7 +157,7 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp
 DECLARE
     item instruction.items;
 BEGIN
-    PERFORM require_unbound('price');
+    PERFORM lock_catalog(), require_unbound('price');
     item := blank_item(checked_index(index), currency_code(currency));
     item.price_minor := to_minor(price, item.currency, 'price', 0);
     item.cost_minor := to_minor(coalesce(cost, 0), item.currency, 'cost', 0);
@@ -187,7 +187,7 @@ DECLARE
     new_price bigint;
     schedule_id uuid;
 BEGIN
-    PERFORM require_unbound('price');
+    PERFORM lock_catalog(), require_unbound('price');
     item := get_item(index, currency_code(currency));
     new_price := to_minor(price, item.currency, 'price', 0);
     IF starts_at = 'infinity' THEN
@@ -212,7 +212,7 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp
 DECLARE
     cancelled price_schedule;
 BEGIN
-    PERFORM require_unbound('price');
+    PERFORM lock_catalog(), require_unbound('price');
     DELETE FROM price_schedule AS s WHERE s.id = id AND s.effective_at > clock_timestamp()
     RETURNING s.* INTO cancelled;
     IF NOT FOUND THEN

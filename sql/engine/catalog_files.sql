@@ -139,15 +139,17 @@ DECLARE
     item instruction.items;
     before jsonb;
 BEGIN
-    PERFORM require_unbound('price'), settings(), required(dry_run, 'dry_run');
+    IF NOT required(dry_run, 'dry_run') THEN
+        -- Keeps other editors out between the read and the write. Estimates and charges go on.
+        LOCK TABLE instruction.items IN SHARE ROW EXCLUSIVE MODE;
+        PERFORM lock_catalog();
+    END IF;
+    PERFORM require_unbound('price'), settings();
     IF jsonb_typeof(catalog) IS DISTINCT FROM 'array' THEN
         RAISE 'catalog must be a JSON array'
             USING ERRCODE = '22023', HINT = 'Pass [{"index": "...", "price": "1.00"}].';
     ELSIF jsonb_array_length(catalog) > 100000 THEN
         RAISE 'the catalog can hold at most 100000 items' USING ERRCODE = '54000', HINT = 'Load fewer.';
-    ELSIF NOT dry_run THEN
-        -- Keeps other editors out between the read and the write. Estimates and charges go on.
-        LOCK TABLE instruction.items IN SHARE ROW EXCLUSIVE MODE;
     END IF;
     FOREACH item IN ARRAY read_catalog(catalog) LOOP
         before := (SELECT item_document(old) FROM instruction.items AS i, as_priced_now(i) AS old WHERE i.id = item.id);

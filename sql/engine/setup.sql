@@ -79,7 +79,7 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp
 DECLARE
     chosen instruction.settings;
 BEGIN
-    PERFORM require_unbound('administer'), required(starter_data, 'starter_data'), serialize('setup');
+    PERFORM lock_catalog(), require_unbound('administer'), required(starter_data, 'starter_data'), serialize('setup');
     IF NOT EXISTS (SELECT FROM instruction.settings) THEN
         PERFORM load_currencies();
         INSERT INTO instruction.settings (currency, time_zone) VALUES (currency, time_zone) RETURNING * INTO chosen;

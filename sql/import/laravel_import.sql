@@ -232,7 +232,8 @@ DECLARE
     outer_reason text := swap_reason(coalesce(current_reason(), 'imported from Laravel'));
     report jsonb;
 BEGIN
-    PERFORM require_unbound('administer'), settings(), required(dry_run, 'dry_run'), serialize('import');
+    PERFORM lock_catalog(), require_unbound('administer'), settings(), required(dry_run, 'dry_run');
+    PERFORM serialize('import');
     BEGIN
         report := import_report(document, read_import_options(options, document ->> 'schema'))
                   || jsonb_build_object('dry_run', dry_run);

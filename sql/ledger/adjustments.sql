@@ -68,10 +68,14 @@ $$;
 CREATE OR REPLACE FUNCTION decide(wanted uuid, decision text, status text) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    adjustment adjustments := (SELECT a FROM adjustments AS a WHERE a.id = wanted);
-    customer customers := claim_owner(adjustment.customer_id, 'administer', 'adjustment', wanted);
-    asked entries := (SELECT e FROM entries AS e WHERE e.id = wanted);
+    adjustment adjustments;
+    customer customers;
+    asked entries;
 BEGIN
+    PERFORM lock_tables();
+    SELECT * INTO adjustment FROM adjustments WHERE id = wanted;
+    customer := claim_owner(adjustment.customer_id, 'administer', 'adjustment', wanted);
+    SELECT * INTO asked FROM entries WHERE id = wanted;
     IF NOT adjustment.needs_approval OR EXISTS (
         SELECT FROM entries WHERE customer_id = customer.id AND reference = wanted::text
            AND kind IN ('approval', 'rejection') AND kind <> decision) THEN

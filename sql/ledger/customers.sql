@@ -74,7 +74,7 @@ DECLARE
     given customers;
     added customers;
 BEGIN
-    PERFORM require_any('transact'), checked_key(wanted, 'user_id');
+    PERFORM lock_tables(), require_any('transact'), checked_key(wanted, 'user_id');
     SELECT checked_name(name, 'name'), checked_name(trimmed(email), 'email'), business_type, currency, tenant, exempt
     INTO given.name, given.email, given.business_type, given.currency, given.tenant, given.exempt;
     IF is_system_user(wanted)

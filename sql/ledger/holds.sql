@@ -20,6 +20,7 @@ END $$;
 CREATE OR REPLACE FUNCTION claim_hold(wanted uuid, is_checkout boolean) RETURNS holds
 LANGUAGE plpgsql AS $$
 BEGIN
+    PERFORM lock_tables();
     PERFORM claim_owner((SELECT customer_id FROM holds
                          WHERE id = wanted AND (bill IS DISTINCT FROM NULL) = is_checkout),
                         'transact', CASE WHEN is_checkout THEN 'checkout' ELSE 'hold' END, wanted);

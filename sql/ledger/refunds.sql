@@ -111,10 +111,14 @@ CREATE OR REPLACE FUNCTION @extschema@.instruction_refund(
     voucher_codes text[] DEFAULT NULL, reason text DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
-    charge entries := find_charge(charge_id);
-    customer customers := claim_owner(charge.customer_id, 'transact', 'charge', charge_id);
-    request uuid := digest(jsonb_build_array(charge.id, amount, voucher_codes, reason));
+    charge entries;
+    customer customers;
+    request uuid;
 BEGIN
+    PERFORM lock_tables();
+    charge := find_charge(charge_id);
+    customer := claim_owner(charge.customer_id, 'transact', 'charge', charge_id);
+    request := digest(jsonb_build_array(charge.id, amount, voucher_codes, reason));
     IF amount IS NOT NULL AND voucher_codes IS NOT NULL THEN
         RAISE 'a refund takes an amount or voucher_codes, not both' USING ERRCODE = '22023', HINT = 'Leave one out.';
     END IF;

@@ -33,10 +33,13 @@ CREATE OR REPLACE PROCEDURE @extschema@.instruction_transfer(
     notes text DEFAULT NULL, INOUT receipt jsonb DEFAULT NULL)
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
-    sender customers := get_customer(from_user, 'transact');
-    recipient customers := get_customer(to_user, 'transact');
+    sender customers;
+    recipient customers;
     change bigint;
 BEGIN
+    PERFORM lock_tables();
+    sender := get_customer(from_user, 'transact');
+    recipient := get_customer(to_user, 'transact');
     IF sender.id = recipient.id THEN
         RAISE 'customer "%" cannot transfer to itself', sender.user_id
             USING ERRCODE = '22023', HINT = 'Name another recipient.';

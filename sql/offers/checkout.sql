@@ -39,12 +39,14 @@ END $$;
 CREATE OR REPLACE FUNCTION check_out(wanted uuid, reference text, use_credit boolean, codes text[]) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    customer customers := claim_owner(coalesce((SELECT customer_id FROM quotes WHERE id = wanted),
-                                               (SELECT customer_id FROM quote_uses WHERE quote_id = wanted)),
-                                      'transact', 'quote', wanted);
+    customer customers;
     request uuid := digest(jsonb_build_array(wanted, required(use_credit, 'use_credit'))
                            || coalesce(to_jsonb(codes), '[]'));
 BEGIN
+    PERFORM lock_tables();
+    customer := claim_owner(coalesce((SELECT customer_id FROM quotes WHERE id = wanted),
+                                     (SELECT customer_id FROM quote_uses WHERE quote_id = wanted)),
+                            'transact', 'quote', wanted);
     RETURN coalesce(replay(customer.id, 'checkout', reference, request),
                     check_out_anew(customer, wanted, reference, request, use_credit, codes));
 END $$;
@@ -61,6 +63,7 @@ CALL describe('instruction_checkout', 'Pays a quote from the wallet as far as it
 CREATE OR REPLACE FUNCTION claim_pending_checkout(wanted uuid) RETURNS holds
 LANGUAGE plpgsql AS $$
 BEGIN
+    PERFORM lock_tables();
     IF EXISTS (SELECT FROM entries AS e JOIN customers AS c ON c.id = e.customer_id
                WHERE e.id = wanted AND e.kind = 'checkout' AND e.bill_digest IS NOT NULL
                  AND reaches('transact', c.user_id, c.tenant)) THEN

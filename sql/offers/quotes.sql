@@ -31,6 +31,7 @@ END $$;
 CREATE OR REPLACE FUNCTION quoted_customer(user_id text, coupon text) RETURNS customers
 LANGUAGE plpgsql AS $$
 BEGIN
+    PERFORM lock_tables();
     RETURN CASE WHEN trimmed(coupon) <> '' THEN claim(user_id, 'transact') ELSE get_customer(user_id, 'transact') END;
 END $$;
 

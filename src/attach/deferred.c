@@ -227,7 +227,7 @@ instruction_bill_deferred(PG_FUNCTION_ARGS)
 {
 	if (deferred_is_empty())
 		return PointerGetDatum(NULL);
-	store_begin_writes();
+	store_begin_writes(WRITES_OF_ANY_CALL);
 
 	VoucherGroups *groups = groups_begin();
 

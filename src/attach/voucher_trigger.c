@@ -43,7 +43,7 @@ instruction_voucher_trigger(PG_FUNCTION_ARGS)
 {
 	const TriggerData *trigger = castNode(TriggerData, fcinfo->context);
 
-	store_begin_writes();
+	store_begin_writes(WRITES_OF_ANY_CALL);
 	catalog_require_set_up(catalog_get());
 
 	VoucherGroups *groups = groups_begin();

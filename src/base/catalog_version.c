@@ -15,7 +15,7 @@
 
 #include "base/catalog_version.h"
 #include "base/ids.h"
-#include "base/store.h"
+#include "base/store_write.h"
 
 /*
  * For one xmax the running transactions only ever get fewer, so their count
@@ -110,12 +110,10 @@ visit_tokens(Relation versions, bool retire)
 	while (table_scan_getnextslot(scan, ForwardScanDirection, slot))
 	{
 		bool is_null;
-		TM_FailureData failure;
 
 		sum += (uint64) DatumGetInt64(slot_getattr(slot, 1, &is_null));
 		if (retire)
-			table_tuple_delete(versions, &slot->tts_tid, GetCurrentCommandId(true),
-							   GetActiveSnapshot(), InvalidSnapshot, false, &failure, false);
+			store_delete_if_free(versions, &slot->tts_tid);
 	}
 	ExecDropSingleTupleTableSlot(slot);
 	table_endscan(scan);

@@ -12,13 +12,21 @@
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"
 #define UpdateIndexes TU_UpdateIndexes
-#define insert_index_entries(info, slot, estate, clash, which)                                     \
-	ExecInsertIndexTuples(info, slot, estate, false, (clash) != NULL, clash, NIL,                  \
-						  (which) == TU_Summarizing)
+#define insert_index_entries(info, slot, estate, which)                                            \
+	ExecInsertIndexTuples(info, slot, estate, false, false, NULL, NIL, (which) == TU_Summarizing)
+#define init_range_table(estate, entry, updated_columns)                                           \
+	do                                                                                             \
+	{                                                                                              \
+		List *permissions = NIL;                                                                   \
+		addRTEPermissionInfo(&permissions, entry)->updatedCols = (updated_columns);                \
+		init_permitted_range_table(estate, list_make1(entry), permissions);                        \
+	} while (0)
 #else
 #define UpdateIndexes bool
-#define insert_index_entries(info, slot, estate, clash, which)                                     \
-	ExecInsertIndexTuples(info, slot, estate, false, (clash) != NULL, clash, NIL)
+#define insert_index_entries(info, slot, estate, which)                                            \
+	ExecInsertIndexTuples(info, slot, estate, false, false, NULL, NIL)
+#define init_range_table(estate, entry, updated_columns)                                           \
+	((entry)->updatedCols = (updated_columns), ExecInitRangeTable(estate, list_make1(entry)))
 #endif
 
 #if PG_VERSION_NUM >= 170000
@@ -34,9 +42,12 @@
 #if PG_VERSION_NUM >= 180000
 #define begin_index_scan(table, index, snapshot, keys)                                             \
 	index_beginscan(table, index, snapshot, NULL, keys, 0)
+#define init_permitted_range_table(estate, entries, permissions)                                   \
+	ExecInitRangeTable(estate, entries, permissions, bms_make_singleton(1))
 #else
 #define begin_index_scan(table, index, snapshot, keys)                                             \
 	index_beginscan(table, index, snapshot, keys, 0)
+#define init_permitted_range_table ExecInitRangeTable
 #define ATTRIBUTE_GENERATED_VIRTUAL 'v'
 #endif
 

@@ -4,7 +4,8 @@
  */
 #include "postgres.h"
 
-#include "access/heapam.h"
+#include "access/htup_details.h"
+#include "access/table.h"
 #include "access/xact.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_collation.h"
@@ -12,6 +13,7 @@
 #include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
+#include "storage/lmgr.h"
 #include "utils/catcache.h"
 #include "utils/fmgroids.h"
 #include "utils/inval.h"
@@ -27,26 +29,39 @@ static const struct
 {
 	const char *name;
 	StoreRelation table; /* of an index */
+	WriteScope written_by;
 } relations[STORE_RELATION_COUNT] = {
 	[CATALOG_VERSIONS] = {.name = "catalog_versions"},
-	[CUSTOMERS] = {.name = "customers"},
-	[CUSTOMERS_BY_ID] = {"customers_pkey", CUSTOMERS},
-	[CUSTOMERS_BY_USER] = {"customers_by_user", CUSTOMERS},
-	[CUSTOMER_PRICES] = {.name = "customer_prices"},
-	[CUSTOMER_PRICES_BY_ITEM] = {"customer_prices_pkey", CUSTOMER_PRICES},
-	[SUBSCRIPTIONS] = {.name = "subscriptions"},
-	[SUBSCRIPTIONS_BY_CUSTOMER] = {"subscriptions_pkey", SUBSCRIPTIONS},
-	[AGENDA] = {.name = "agenda"},
-	[AGENDA_BY_CUSTOMER] = {"agenda_pkey", AGENDA},
-	[ENTRIES] = {.name = "entries"},
-	[ENTRIES_BY_TIME] = {"entries_by_time", ENTRIES},
-	[ENTRIES_BY_REFERENCE] = {"entries_by_reference", ENTRIES},
-	[BILLS] = {.name = "bills"},
-	[BILLS_BY_DIGEST] = {"bills_pkey", BILLS},
-	[TALLIES] = {.name = "tallies"},
-	[TALLIES_BY_BACKEND] = {"tallies_by_backend", TALLIES},
-	[VOUCHERS] = {.name = "vouchers"},
-	[VOUCHERS_BY_CODE] = {"vouchers_pkey", VOUCHERS},
+	[CUSTOMERS] = {.name = "customers", .written_by = WRITES_OF_A_CHARGE},
+	[CUSTOMERS_BY_ID] = {.name = "customers_pkey", .table = CUSTOMERS},
+	[CUSTOMERS_BY_USER] = {.name = "customers_by_user", .table = CUSTOMERS},
+	[CUSTOMER_PRICES] = {.name = "customer_prices", .written_by = WRITES_OF_ANY_CALL},
+	[CUSTOMER_PRICES_BY_ITEM] = {.name = "customer_prices_pkey", .table = CUSTOMER_PRICES},
+	[SUBSCRIPTIONS] = {.name = "subscriptions", .written_by = WRITES_OF_ANY_CALL},
+	[SUBSCRIPTIONS_BY_CUSTOMER] = {.name = "subscriptions_pkey", .table = SUBSCRIPTIONS},
+	[AGENDA] = {.name = "agenda", .written_by = WRITES_OF_A_CHARGE},
+	[AGENDA_BY_CUSTOMER] = {.name = "agenda_pkey", .table = AGENDA},
+	[ENTRIES] = {.name = "entries", .written_by = WRITES_OF_A_CHARGE},
+	[ENTRIES_BY_TIME] = {.name = "entries_by_time", .table = ENTRIES},
+	[ENTRIES_BY_REFERENCE] = {.name = "entries_by_reference", .table = ENTRIES},
+	[BILLS] = {.name = "bills", .written_by = WRITES_OF_A_CHARGE},
+	[BILLS_BY_DIGEST] = {.name = "bills_pkey", .table = BILLS},
+	[TALLIES] = {.name = "tallies", .written_by = WRITES_OF_A_CHARGE},
+	[TALLIES_BY_BACKEND] = {.name = "tallies_by_backend", .table = TALLIES},
+	[VOUCHERS] = {.name = "vouchers", .written_by = WRITES_OF_A_CHARGE},
+	[VOUCHERS_BY_CODE] = {.name = "vouchers_pkey", .table = VOUCHERS},
+	[HOLDS] = {.name = "holds", .written_by = WRITES_OF_ANY_CALL},
+	[REFUNDS] = {.name = "refunds", .written_by = WRITES_OF_ANY_CALL},
+	[ADJUSTMENTS] = {.name = "adjustments", .written_by = WRITES_OF_ANY_CALL},
+	[COLLECTIONS] = {.name = "collections", .written_by = WRITES_OF_ANY_CALL},
+	[EVENTS] = {.name = "events", .written_by = WRITES_OF_ANY_CALL},
+	[QUOTES] = {.name = "quotes", .written_by = WRITES_OF_ANY_CALL},
+	[QUOTE_USES] = {.name = "quote_uses", .written_by = WRITES_OF_ANY_CALL},
+	[COUPON_USES] = {.name = "coupon_uses", .written_by = WRITES_OF_ANY_CALL},
+	[COUPON_RETURNS] = {.name = "coupon_returns", .written_by = WRITES_OF_ANY_CALL},
+	[COUPON_ATTEMPTS] = {.name = "coupon_attempts", .written_by = WRITES_OF_ANY_CALL},
+	[LOCKS] = {.name = "locks", .written_by = WRITES_OF_ANY_CALL},
+	[AUDIT] = {.name = "audit", .written_by = WRITES_OF_ANY_CALL},
 	[LOT_TYPE] = {.name = "lot"},
 };
 
@@ -72,9 +87,10 @@ store_init(void)
 static void
 fail_missing(const char *name)
 {
-	FAIL(ERRCODE_WRONG_STATE,
-		 "Run CREATE EXTENSION instruction, or ALTER EXTENSION instruction UPDATE.",
-		 "%s.%s does not exist", PRIVATE_SCHEMA, name);
+	FAIL(
+		ERRCODE_WRONG_STATE, "Run it as a superuser, in this database.",
+		"%s.%s does not exist, so CREATE EXTENSION instruction or ALTER EXTENSION instruction UPDATE is due",
+		PRIVATE_SCHEMA, name);
 }
 
 Oid
@@ -103,12 +119,52 @@ push_latest_snapshot(void)
 	PushCopiedSnapshot(GetTransactionSnapshot());
 }
 
+/* A fixed snapshot may be older than the lock, and pg_repack's copy of a table is newer than both.
+ */
+static void
+require_unchanged_since_snapshot(Oid table)
+{
+	HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(table));
+
+	if (row == NULL)
+		elog(ERROR, "cache lookup failed for relation %u", table);
+
+	TransactionId changed_in = HeapTupleHeaderGetXmin(row->t_data);
+
+	ReleaseSysCache(row);
+	if (!TransactionIdIsCurrentTransactionId(changed_in) &&
+		XidInMVCCSnapshot(changed_in, GetTransactionSnapshot()))
+		fail_serialization();
+}
+
 void
-store_begin_writes(void)
+store_lock_tables(WriteScope scope)
 {
 	PreventCommandIfReadOnly("a billing change");
 	PreventCommandIfParallelMode("a billing change");
+	for (StoreRelation table = 0; table < STORE_RELATION_COUNT; table++)
+	{
+		if (relations[table].written_by == WRITES_OF_NO_CALL || relations[table].written_by > scope)
+			continue;
+		LockRelationOid(store_oid(table), RowExclusiveLock);
+		if (IsolationUsesXactSnapshot())
+			require_unchanged_since_snapshot(store_oid(table));
+	}
+}
+
+void
+store_begin_writes(WriteScope scope)
+{
+	store_lock_tables(scope);
 	push_latest_snapshot();
+}
+
+PG_FUNCTION_INFO_V1(instruction_lock_tables);
+Datum
+instruction_lock_tables(PG_FUNCTION_ARGS)
+{
+	store_lock_tables(WRITES_OF_ANY_CALL);
+	PG_RETURN_VOID();
 }
 
 void
@@ -198,42 +254,6 @@ lookup_close(Lookup *scan)
 	table_close(scan->table, NoLock);
 }
 
-/* Adds rows to a table and its indexes. Triggers and CHECK constraints do not run. */
-typedef struct Inserter
-{
-	Relation table;
-	EState *estate;
-	ResultRelInfo *info;
-} Inserter;
-
-static void
-inserter_open(Inserter *inserter, Relation table)
-{
-	inserter->table = table;
-	inserter->estate = CreateExecutorState();
-
-	MemoryContext outer = MemoryContextSwitchTo(inserter->estate->es_query_cxt);
-
-	inserter->info = makeNode(ResultRelInfo);
-	InitResultRelInfo(inserter->info, table, 0, NULL, 0);
-	ExecOpenIndices(inserter->info, false);
-	MemoryContextSwitchTo(outer);
-}
-
-static void
-inserter_close(Inserter *inserter)
-{
-	ExecCloseIndices(inserter->info);
-	FreeExecutorState(inserter->estate);
-}
-
-static TupleTableSlot *
-slot_holding(Relation table, HeapTuple tuple)
-{
-	return ExecStoreHeapTuple(
-		tuple, MakeSingleTupleTableSlot(RelationGetDescr(table), &TTSOpsHeapTuple), false);
-}
-
 TupleDesc
 store_columns(Relation table, int count)
 {
@@ -242,60 +262,6 @@ store_columns(Relation table, int count)
 			 "Run ALTER EXTENSION instruction UPDATE, and add no columns to private tables.",
 			 "table %s does not match the loaded library", RelationGetRelationName(table));
 	return RelationGetDescr(table);
-}
-
-void
-store_insert_rows(Relation table, HeapTuple *rows, int count)
-{
-	TupleTableSlot **slots = palloc(count * sizeof(void *));
-	Inserter inserter;
-
-	for (int i = 0; i < count; i++)
-		slots[i] = slot_holding(table, rows[i]);
-	inserter_open(&inserter, table);
-	if (count == 1)
-		simple_table_tuple_insert(table, slots[0]);
-	else
-		table_multi_insert(table, slots, count, GetCurrentCommandId(true), 0, NULL);
-	for (int i = 0; i < count; i++)
-	{
-		insert_index_entries(inserter.info, slots[i], inserter.estate, (bool *) NULL, 0);
-		ExecDropSingleTupleTableSlot(slots[i]);
-	}
-	inserter_close(&inserter);
-}
-
-void
-store_insert(Relation table, const Datum *values, const bool *nulls, int count)
-{
-	HeapTuple row = heap_form_tuple(store_columns(table, count), (Datum *) values, (bool *) nulls);
-
-	store_insert_rows(table, &row, 1);
-}
-
-TM_Result
-store_update(Relation table, ItemPointer row, HeapTuple replacement, bool wait)
-{
-	TupleTableSlot *slot = slot_holding(table, replacement);
-	TM_FailureData failure;
-	LockTupleMode mode;
-	UpdateIndexes update_indexes;
-	TM_Result result =
-		table_tuple_update(table, row, slot, GetCurrentCommandId(true), GetActiveSnapshot(),
-						   InvalidSnapshot, wait, &failure, &mode, &update_indexes);
-
-	if (result == TM_Ok)
-		*row = slot->tts_tid;
-	if (result == TM_Ok && update_indexes)
-	{
-		Inserter inserter;
-
-		inserter_open(&inserter, table);
-		insert_index_entries(inserter.info, slot, inserter.estate, (bool *) NULL, update_indexes);
-		inserter_close(&inserter);
-	}
-	ExecDropSingleTupleTableSlot(slot);
-	return result;
 }
 
 /* By name and schema alone: the caller's search_path and privileges play no part. */

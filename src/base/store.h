@@ -31,9 +31,29 @@ typedef enum StoreRelation
 	TALLIES_BY_BACKEND,
 	VOUCHERS,
 	VOUCHERS_BY_CODE,
+	HOLDS,
+	REFUNDS,
+	ADJUSTMENTS,
+	COLLECTIONS,
+	EVENTS,
+	QUOTES,
+	QUOTE_USES,
+	COUPON_USES,
+	COUPON_RETURNS,
+	COUPON_ATTEMPTS,
+	LOCKS,
+	AUDIT,
 	LOT_TYPE,
 	STORE_RELATION_COUNT
 } StoreRelation;
+
+/* Each scope includes the one before it. */
+typedef enum WriteScope
+{
+	WRITES_OF_NO_CALL,
+	WRITES_OF_A_CHARGE,
+	WRITES_OF_ANY_CALL
+} WriteScope;
 
 #define MAX_SCAN_KEYS 3
 
@@ -57,8 +77,17 @@ extern Relation store_open(StoreRelation table, LOCKMODE lock);
 /* Guards the code that addresses columns by position. */
 extern TupleDesc store_columns(Relation table, int count);
 
-/* As in a volatile function, the work sees what the calling statement has done so far. */
-extern void store_begin_writes(void);
+/*
+ * Takes the tables' write locks, which must come before any read of them. REINDEX would otherwise
+ * deadlock with the call, and pg_repack could swap in rows that its snapshot cannot see.
+ */
+extern void store_lock_tables(WriteScope scope);
+
+/*
+ * Locks the tables, and pushes a new snapshot. As in a volatile function, the work then sees what
+ * the calling statement has done so far.
+ */
+extern void store_begin_writes(WriteScope scope);
 
 /* After waiting for a lock: sees what its last holder committed, if the isolation level allows. */
 extern void store_see_latest(void);
@@ -81,12 +110,6 @@ extern bool lookup_find(Lookup *scan, const Datum *keys);
 extern Datum lookup_column(Lookup *scan, int column);
 
 extern void lookup_close(Lookup *scan);
-
-extern void store_insert_rows(Relation table, HeapTuple *rows, int count);
-extern void store_insert(Relation table, const Datum *values, const bool *nulls, int count);
-
-/* Replaces a row. On TM_Ok, `row` points at the new version. */
-extern TM_Result store_update(Relation table, ItemPointer row, HeapTuple replacement, bool wait);
 
 /* Hands a rare step to a private SECURITY DEFINER function. A null result comes back as 0. */
 extern Datum call_private(const char *name, int arg_count, const Datum *args);

@@ -10,7 +10,7 @@
 #include "base/catalog.h"
 #include "base/digest.h"
 #include "base/json_write.h"
-#include "base/store.h"
+#include "base/store_write.h"
 #include "engine/bill.h"
 #include "engine/payload.h"
 

@@ -16,7 +16,7 @@
 #include "base/digest.h"
 #include "base/errors.h"
 #include "base/ids.h"
-#include "base/store.h"
+#include "base/store_write.h"
 #include "ledger/ledger.h"
 
 bool

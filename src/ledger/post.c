@@ -75,7 +75,7 @@ post_or_replay(FunctionCallInfo fcinfo, bool may_post)
 	Entry entry;
 
 	read_arguments(&entry, fcinfo);
-	store_begin_writes();
+	store_begin_writes(WRITES_OF_A_CHARGE);
 	if (entry.nulls[ENTRY_CUSTOMER_ID] && may_post)
 		ledger_post(NULL, &entry, NULL, NULL);
 	else

@@ -15,7 +15,7 @@
 #include "utils/snapmgr.h"
 
 #include "base/money.h"
-#include "base/store.h"
+#include "base/store_write.h"
 #include "ledger/tally.h"
 
 /* Rows are per bucket of item ids, so a large catalog does not make them wide. */

@@ -10,7 +10,7 @@
 
 #include "access/customer.h"
 #include "base/errors.h"
-#include "base/store.h"
+#include "base/store_write.h"
 #include "ledger/vouchers.h"
 
 #define BATCH_SIZE 256

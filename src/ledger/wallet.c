@@ -10,7 +10,7 @@
 #include "access/access.h"
 #include "base/catalog.h"
 #include "base/errors.h"
-#include "base/store.h"
+#include "base/store_write.h"
 #include "ledger/entry.h"
 #include "ledger/wallet.h"
 
@@ -35,8 +35,7 @@ wallet_lock(Wallet *wallet)
 	while (!is_ours(customer))
 	{
 		Relation customers = store_open(CUSTOMERS, RowExclusiveLock);
-		ItemPointerData row = customer->row->t_self;
-		TM_Result result = store_update(customers, &row, heap_copytuple(customer->row), true);
+		TM_Result result = store_touch(customers, customer->row);
 
 		table_close(customers, NoLock);
 		if (result != TM_Ok && IsolationUsesXactSnapshot())
@@ -69,6 +68,7 @@ wallet_settle(Wallet *wallet)
 {
 	if (!has_something_due(wallet->customer.id))
 		return;
+	store_lock_tables(WRITES_OF_ANY_CALL);
 	call_private("settle", 2,
 				 (Datum[]){Int64GetDatum(wallet->customer.id), TimestampTzGetDatum(DT_NOBEGIN)});
 	store_see_latest();
@@ -105,7 +105,7 @@ instruction_claim(PG_FUNCTION_ARGS)
 	Text ability = optional_text_arg(fcinfo, 1);
 	Wallet wallet;
 
-	store_begin_writes();
+	store_begin_writes(WRITES_OF_ANY_CALL);
 	access_get_customer(&wallet.customer, user_id, ability);
 	wallet_lock(&wallet);
 	wallet_settle(&wallet);

@@ -36,11 +36,11 @@ def run(*command, **options):
     return done.stdout
 
 
-def wait_until(condition, seconds=60):
+def wait_until(condition, seconds=60, pause=0.05):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
+        time.sleep(pause)
 
 
 @contextlib.contextmanager
@@ -153,6 +153,12 @@ class Cluster:
 
     def start(self, **environment):
         self.control("start", **environment)
+
+    def with_locale(self, name):
+        """Restarts with a UTF-8 locale that the machine need not have."""
+        run("localedef", "-i", name, "-f", "UTF-8", self.home / f"{name}.UTF-8")
+        self.control("restart", LOCPATH=str(self.home))
+        return self
 
     def database(self, name="postgres"):
         self.clients.append(Database(host=str(self.home), port=self.port, user="postgres",

@@ -1,0 +1,11 @@
+/* The writes of store_write.h, with row triggers and constraints. Only that file calls these. */
+#ifndef INSTRUCTION_STORE_CHECKED_H
+#define INSTRUCTION_STORE_CHECKED_H
+
+#include "base/store.h"
+
+extern void checked_insert(Relation table, HeapTuple *rows, int count);
+extern TM_Result checked_update(Relation table, ItemPointer row, HeapTuple replacement, bool wait);
+extern void checked_delete_if_free(Relation table, ItemPointer row);
+
+#endif

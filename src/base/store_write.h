@@ -1,0 +1,19 @@
+/* Writes rows of the private tables. Each table must be open with RowExclusiveLock. */
+#ifndef INSTRUCTION_STORE_WRITE_H
+#define INSTRUCTION_STORE_WRITE_H
+
+#include "base/store.h"
+
+extern void store_insert(Relation table, const Datum *values, const bool *nulls, int count);
+extern void store_insert_rows(Relation table, HeapTuple *rows, int count);
+
+/* Replaces a row. On TM_Ok, `row` points at the new version. */
+extern TM_Result store_update(Relation table, ItemPointer row, HeapTuple replacement, bool wait);
+
+/* An update that sets no column. It waits for whoever has the row. */
+extern TM_Result store_touch(Relation table, HeapTuple row);
+
+/* Passes over a row that another transaction has changed or holds. */
+extern void store_delete_if_free(Relation table, ItemPointer row);
+
+#endif
