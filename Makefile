@@ -14,7 +14,7 @@ endif
 
 # The scripts are these files, joined in this order. Tables are made once; routines can run again.
 TABLES = $(addprefix tables/,setup catalog customers ledger offers books import)
-ROUTINES = $(addprefix base/,script guards arguments currencies) \
+ROUTINES = $(addprefix base/,script guards restores arguments currencies) \
 	$(addprefix access/,grants customers) \
 	$(addprefix engine/,items currency_guard source catalog price_views catalog_files setup terms api) \
 	$(addprefix ledger/,kinds customers funds ledger wallets statements charges refunds \

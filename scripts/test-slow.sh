@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# make test-slow: crashes, replicas, pooling, pg_cron, upgrades and sanitizers.
+# make test-slow: crashes, replicas, a DBA's tools, clocks, locales, upgrades and sanitizers.
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
 need_postgres
 need_test_tools
-need_packages git pgbouncer "postgresql-$PG_MAJOR-cron"
+need_packages git pgbouncer "postgresql-$PG_MAJOR-cron" "postgresql-$PG_MAJOR-repack" faketime locales
 stage_extension
 start_server "fsync = off"
 run_pytest test/t/slow

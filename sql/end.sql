@@ -8,7 +8,7 @@ BEGIN
     -- row triggers that are enabled always.
     FOREACH target IN ARRAY ARRAY['instruction.settings', 'instruction.currencies', 'instruction.items',
                                   'instruction.business_types', 'instruction.volume_tiers', 'instruction.plans',
-                                  'price_schedule', 'grants'] LOOP
+                                  'price_schedule', 'grants', 'live_marks'] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER version_row BEFORE INSERT OR UPDATE OR DELETE ON %1$s
                         FOR EACH ROW EXECUTE FUNCTION catalog_changed();
                         CREATE OR REPLACE TRIGGER version AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON %1$s
@@ -74,8 +74,7 @@ DECLARE
     member record;
 BEGIN
     FOR member IN
-        SELECT d.classid, d.objid, c.relkind, c.relpersistence, o.identity,
-               coalesce(c.relacl, f.proacl, n.nspacl) AS acl,
+        SELECT o.identity, coalesce(c.relacl, f.proacl, n.nspacl) AS acl,
                CASE WHEN f.oid IS NOT NULL THEN 'ROUTINE' WHEN n.oid IS NOT NULL THEN 'SCHEMA' ELSE 'TABLE' END AS kind
         FROM members AS d
         CROSS JOIN pg_identify_object(d.classid, d.objid, 0) AS o
@@ -90,10 +89,32 @@ BEGIN
         EXECUTE format('REVOKE ALL ON %s %s FROM %s', member.kind, member.identity, concat_ws(', ', 'PUBLIC',
                        (SELECT string_agg(DISTINCT grantee::regrole::text, ', ') FROM aclexplode(member.acl)
                         WHERE grantee NOT IN (0, grantor))));
+    END LOOP;
+END $$;
+
+-- What a dump holds. Sequences are left out: pg_dump reads them even for a schema, so only a superuser
+-- could make one, and restoring over a live database would wind them back.
+DO $$
+DECLARE
+    target regclass;
+BEGIN
+    FOR target IN SELECT oid FROM pg_class WHERE (tableoid, oid) IN (TABLE members) AND relkind = 'r'
+                     AND relname NOT IN ('live_marks', 'commit_hooks') ORDER BY oid
+    LOOP
         -- A dropped role's number could belong to another role where the dump is restored.
-        IF member.relkind IN ('r', 'S') AND member.relpersistence = 'p' THEN
-            PERFORM pg_extension_config_dump(member.objid, CASE member.objid WHEN 'grants'::regclass
-                THEN 'WHERE role::pg_catalog.oid IN (SELECT oid FROM pg_catalog.pg_roles)' ELSE '' END);
-        END IF;
+        PERFORM pg_extension_config_dump(target, CASE target WHEN 'grants'::regclass
+            THEN 'WHERE role::pg_catalog.oid IN (SELECT oid FROM pg_catalog.pg_roles)' ELSE '' END);
+        -- Loading the other tables adds tokens to this one, and more tokens do no harm.
+        CONTINUE WHEN target = 'catalog_versions'::regclass;
+        EXECUTE format('CREATE OR REPLACE TRIGGER guard_load BEFORE INSERT ON %1$s EXECUTE FUNCTION watch_load();
+                        ALTER TABLE %1$s ENABLE ALWAYS TRIGGER guard_load', target);
+        CONTINUE WHEN NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = target AND attidentity <> '');
+        EXECUTE format('CREATE OR REPLACE TRIGGER ids_ahead BEFORE INSERT ON %s EXECUTE FUNCTION keep_ids_ahead()',
+                       target);
+    END LOOP;
+    FOREACH target IN ARRAY '{instruction.items,instruction.currencies,instruction.volume_tiers,
+                              instruction.packages,instruction.coupons}'::regclass[] LOOP
+        EXECUTE format('CREATE OR REPLACE TRIGGER own_ids AFTER INSERT ON %s EXECUTE FUNCTION keep_ids_ahead()',
+                       target);
     END LOOP;
 END $$;

@@ -25,6 +25,7 @@ DROP EVENT TRIGGER IF EXISTS instruction_follow_partitions;
 CREATE EVENT TRIGGER instruction_follow_partitions ON ddl_command_end
 WHEN TAG IN ('CREATE TABLE', 'ALTER TABLE', 'CREATE SCHEMA', 'CREATE FOREIGN TABLE')
     EXECUTE FUNCTION follow_partitions();
+ALTER EVENT TRIGGER instruction_follow_partitions ENABLE ALWAYS;
 
 -- A superuser can switch event triggers off, and a partition made meanwhile is not billed.
 CREATE OR REPLACE VIEW verify_attachments (subject, expected, actual) AS

@@ -75,6 +75,7 @@ LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_watch_drops';
 DROP EVENT TRIGGER IF EXISTS instruction_watch_drops;
 CREATE EVENT TRIGGER instruction_watch_drops ON ddl_command_start
 WHEN TAG IN ('DROP EXTENSION', 'DROP SCHEMA', 'DROP OWNED') EXECUTE FUNCTION watch_drops();
+ALTER EVENT TRIGGER instruction_watch_drops ENABLE ALWAYS;
 
 -- Queues the transactions that name one lock. Unlike an advisory lock, an update also makes
 -- a REPEATABLE READ transaction fail, rather than carry on from an old snapshot.

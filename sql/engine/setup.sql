@@ -86,6 +86,7 @@ BEGIN
         INSERT INTO customers (user_id, name, currency) VALUES ('system', 'System', chosen.currency);
     END IF;
     chosen := settings();
+    PERFORM mark_live();
     IF code_key(currency) NOT IN ('PHP', chosen.currency)
         OR lower(trimmed(time_zone)) NOT IN ('utc', lower(chosen.time_zone)) THEN
         RAISE NOTICE 'already set up with % and %', chosen.currency, chosen.time_zone

@@ -81,6 +81,7 @@ SET jit = off AS $$
 BEGIN
     RETURN jsonb_build_object(
         'version', checked_version(),
+        'is_live', EXISTS (SELECT FROM live_marks),
         'currency', (SELECT currency FROM instruction.settings),
         'redact_paths', (SELECT redact_paths FROM instruction.settings),
         'owner', (SELECT nspowner::bigint FROM pg_namespace WHERE nspname = 'instruction_private'),

@@ -36,8 +36,8 @@ CREATE TABLE grants (
     PRIMARY KEY (role, access)
 );
 
--- Rows that exist only to be updated: see serialize().
-CREATE TABLE locks (name text PRIMARY KEY);
+-- Rows that exist only to be updated: see serialize(). pg_repack 1.4 fails on a table of one column.
+CREATE TABLE locks (name text PRIMARY KEY, unused boolean);
 
 CREATE TABLE audit (
     id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
@@ -57,3 +57,7 @@ CREATE INDEX audit_by_subject ON audit (subject, key, changed_at);
 -- See src/base/catalog_version.c.
 CREATE TABLE catalog_versions (token bigint NOT NULL);
 ALTER TABLE catalog_versions REPLICA IDENTITY FULL;
+
+-- Has a row once this database's ledger is in use. It is not dumped: see sql/base/restores.sql.
+CREATE TABLE live_marks (marked_at timestamptz NOT NULL DEFAULT now());
+ALTER TABLE live_marks REPLICA IDENTITY FULL;

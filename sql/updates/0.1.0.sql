@@ -6,6 +6,25 @@ ALTER TABLE vouchers ADD state "char" NOT NULL DEFAULT 'b';
 
 CREATE UNLOGGED TABLE commit_hooks (unused boolean);
 
+ALTER TABLE locks ADD unused boolean;
+
+CREATE TABLE live_marks (marked_at timestamptz NOT NULL DEFAULT now());
+ALTER TABLE live_marks REPLICA IDENTITY FULL;
+INSERT INTO live_marks SELECT now() FROM instruction.settings;
+
+-- Sequences are no longer dumped. Leaving the extension is the only way off that list.
+DO $$
+DECLARE
+    dumped regclass;
+BEGIN
+    FOR dumped IN SELECT c.oid FROM pg_extension AS e JOIN pg_class AS c ON c.oid = ANY (e.extconfig)
+                  WHERE e.extname = 'instruction' AND c.relkind = 'S'
+    LOOP
+        EXECUTE format('ALTER EXTENSION instruction DROP SEQUENCE %1$s;
+                        ALTER EXTENSION instruction ADD SEQUENCE %1$s', dumped);
+    END LOOP;
+END $$;
+
 -- These two gain arguments. A host's objects may depend on the old ones: see retired.sql.
 ALTER FUNCTION @extschema@.instruction_checkout(uuid, text, boolean) SET SCHEMA instruction_private;
 ALTER FUNCTION instruction_private.instruction_checkout RENAME TO checkout_0_1_0;

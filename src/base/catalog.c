@@ -59,6 +59,7 @@ load_catalog(void)
 		.number = ++loaded,
 		.default_currency = json_get_text(source, TEXT("currency")),
 		.owner = (Oid) json_get_int(source, TEXT("owner")),
+		.is_live = json_get(source, TEXT("is_live")).kind == JSON_TRUE,
 		.currencies = json_get(source, TEXT("currencies")),
 		.redact_paths = json_get(source, TEXT("redact_paths")),
 		.grants = json_get(source, TEXT("grants")),

@@ -26,6 +26,7 @@ typedef struct Catalog
 	uint64 number; /* differs for every catalog that this backend loads */
 	Text default_currency;
 	Oid owner;
+	bool is_live; /* marked as in use, so that no dump is loaded over it */
 	Json currencies;
 	Json redact_paths;
 	Json grants;

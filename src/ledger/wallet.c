@@ -32,6 +32,11 @@ wallet_lock(Wallet *wallet)
 {
 	Customer *customer = &wallet->customer;
 
+	if (!catalog_get()->is_live)
+	{
+		call_private("mark_live", 0, NULL);
+		store_see_own_writes();
+	}
 	while (!is_ours(customer))
 	{
 		Relation customers = store_open(CUSTOMERS, RowExclusiveLock);

@@ -14,7 +14,7 @@ PAGES = pages(ROOT)
 SEPARATOR = "-- next example --\n"
 # A SQL block, the name in a comment above it, and the output block right below it.
 EXAMPLE = re.compile(r"(?:<!-- example: (?P<name>[\w-]+) -->\n)?"
-                     r"```sql\n(?P<sql>(?:(?!```).*\n)*)```\n"
+                     r"```(?(name)\w+|sql)\n(?P<sql>(?:(?!```).*\n)*)```\n"
                      r"(?:\n```text\n(?P<output>(?:(?!```).*\n)*)```\n)?")
 
 

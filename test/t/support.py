@@ -178,10 +178,8 @@ class Cluster:
 
 
 def contents(db):
-    """Every row of the extension's tables, and where each sequence stands."""
-    return {name: sorted(db.rows(f"SELECT last_value FROM {name}" if kind == "S"
-                                 else f"SELECT t::text FROM {name} AS t"))
-            for name, kind in db.rows("""
-                SELECT oid::regclass::text, relkind::text FROM pg_class WHERE relkind IN ('r', 'S')
-                AND relnamespace::regnamespace::text LIKE 'instruction%'
-                AND relname <> 'catalog_versions' AND relpersistence = 'p'""")}
+    """Every row of the extension's tables, but for those that describe one copy of it."""
+    return {name: sorted(db.rows(f"SELECT t::text FROM {name} AS t")) for name, in db.rows("""
+        SELECT oid::regclass::text FROM pg_class
+        WHERE relkind = 'r' AND relnamespace::regnamespace::text LIKE 'instruction%'
+          AND relname NOT IN ('catalog_versions', 'commit_hooks', 'live_marks')""")}

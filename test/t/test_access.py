@@ -164,6 +164,17 @@ def test_a_tenant_keeps_to_its_own_customers_and_offers(full):
         north.run("CALL instruction_transfer(2, 1, 1, 'r')")
 
 
+@pytest.mark.parametrize("role, table, columns, values", [
+    ("t_north", "coupons", "code, percent_off", "'NEW', 1"),
+    ("t_north", "packages", "code, price_minor, credit_minor", "'new', 1, 1"),
+    ("t_pricing", "items", "index", "'new'")])
+def test_nobody_takes_an_id_that_is_still_to_come(full, role, table, columns, values):
+    assert attempt(full, role, f"""INSERT INTO instruction.{table} (id, {columns})
+                                   OVERRIDING SYSTEM VALUE VALUES (500, {values})""")[0] == "42501"
+    assert attempt(full, role,
+                   f"INSERT INTO instruction.{table} ({columns}) VALUES ({values})") == ("ok", 1)
+
+
 def test_a_materialized_view_has_its_owners_access_whoever_refreshes_it(full):
     full.run("CREATE SCHEMA reports AUTHORIZATION t_second")
     owner = full.another(user="t_second")

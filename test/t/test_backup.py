@@ -17,6 +17,11 @@ def restore_custom(source, target, folder, *options):
     run("pg_restore", "--exit-on-error", *options, "-d", target.dsn, folder / "dump")
 
 
+def restore_as_inserts(source, target, folder):
+    run("pg_dump", "--column-inserts", "-d", source.dsn, "-f", folder / "dump.sql")
+    target.psql("-f", folder / "dump.sql")
+
+
 def restore_parallel(source, target, folder):
     restore_custom(source, target, folder, "--jobs=4")
 
@@ -26,7 +31,7 @@ def restore_in_one_transaction(source, target, folder):
 
 
 @pytest.mark.parametrize("restore", [restore_plain, restore_custom, restore_parallel,
-                                     restore_in_one_transaction])
+                                     restore_in_one_transaction, restore_as_inserts])
 def test_a_restored_database_carries_on(roles, new_database, tmp_path, restore):
     roles("t_app", "t_customer", "t_north")
     source, target = new_database(), new_database()
@@ -59,14 +64,12 @@ def test_a_restored_database_carries_on(roles, new_database, tmp_path, restore):
         target.another().run("DROP EXTENSION instruction CASCADE")
 
 
-def test_every_table_and_sequence_is_registered_and_starts_empty(new_database):
+def test_every_table_is_registered_and_starts_empty(new_database):
     db = new_database()
     db.run("CREATE EXTENSION instruction")
-    assert db.rows("""SELECT oid::regclass FROM pg_class WHERE relkind IN ('r', 'S')
-                      AND relnamespace::regnamespace::text LIKE 'instruction%'
-                      AND relpersistence = 'p'
-                      EXCEPT SELECT unnest(extconfig) FROM pg_extension""") == []
-    assert [name for name, rows in contents(db).items() if rows and "_seq" not in name] == []
+    registered = {name for name, in db.rows(
+        "SELECT unnest(extconfig)::regclass::text FROM pg_extension")}
+    assert [name for name, rows in contents(db).items() if rows or name not in registered] == []
 
 
 def test_a_dropped_role_leaves_no_grant_in_a_dump(roles, db, new_database, tmp_path):
@@ -75,3 +78,62 @@ def test_a_dropped_role_leaves_no_grant_in_a_dump(roles, db, new_database, tmp_p
     target = new_database()
     restore_plain(db, target, tmp_path)
     assert target.rows("SELECT * FROM instruction_private.grants") == []
+
+
+def test_ids_continue_whatever_the_sequences_say(new_database):
+    db = new_database()
+    db.run("CREATE EXTENSION instruction")
+    db.psql("-f", ROOT / "test/data/everything.sql")
+    deleted = db.one("SELECT id FROM instruction_private.deleted_items")
+    db.run("""SELECT setval(oid, 1, false) FROM pg_class
+              WHERE relkind = 'S' AND relnamespace::regnamespace::text LIKE 'instruction%';
+              SELECT instruction_register(3), instruction_set_price('cash.amount', 1),
+                     instruction_create_coupon('NEW', 1);
+              INSERT INTO instruction.volume_tiers VALUES (9, 9);
+              INSERT INTO instruction.currencies (code, digits, symbol) VALUES ('XTS', 2, 'T');
+              INSERT INTO instruction.packages (code, price_minor, credit_minor)
+              VALUES ('new', 1, 1)""")
+    assert db.one("SELECT instruction_add_item('new', 1)")["id"] > deleted
+    db.assert_sound()
+
+
+def test_the_apps_role_can_dump_the_schema(roles, db):
+    roles("t_app")
+    db.run("SELECT instruction_grant('t_app', 'app')")
+    dump = run("pg_dump", "--schema-only", "--no-owner", "--no-acl", "-U", "t_app", "-d", db.dsn)
+    assert "CREATE EXTENSION IF NOT EXISTS instruction" in dump and "setval" not in dump
+
+
+def test_replica_mode_neither_drops_the_ledger_nor_skips_a_partition(db):
+    db.fund(1, 100)
+    db.run("""CREATE TABLE v (code text, owner int, payload jsonb) PARTITION BY LIST (owner);
+              SELECT instruction_attach('v', 'owner', 'payload', 'code')""")
+    loader = db.another()
+    loader.run("SET session_replication_role = replica; CREATE TABLE late PARTITION OF v DEFAULT")
+    with fails("IN008"):
+        loader.run("DROP EXTENSION instruction CASCADE")
+    db.run("""INSERT INTO late VALUES ('A', 1, '{"cash": {"amount": 1}}')""")
+    assert db.one("SELECT instruction_balance(1)") == 80
+
+
+@pytest.mark.parametrize("written_in, restored_into", [
+    ("LATIN1", "UTF8"), ("WIN1252", "UTF8"), ("UTF8", "LATIN1"), ("LATIN1", "LATIN9")])
+def test_retries_replay_in_another_encoding(new_database, tmp_path, written_in, restored_into):
+    source, target = (
+        new_database(f"TEMPLATE template0 ENCODING '{name}' LOCALE 'C'").another(
+            client_encoding="UTF8") for name in [written_in, restored_into])
+    source.install().fund(2, 100)
+    source.run("SELECT instruction_add_item('señal', 1), instruction_hold(1, 5, 'held')")
+    # The two keys change places in jsonb's order, which goes by length in bytes.
+    calls = ["""SELECT instruction_charge('{"ñu": "Peña", "abc": 1}', 1, 'ñ', '{É}', 'año')""",
+             """SELECT instruction_deposit(1, 1, 'r', '{"by": "Peña"}')""",
+             "CALL instruction_transfer(1, 2, 1, 'r', 'Peña')",
+             "SELECT instruction_refund_vouchers(1, '{É}', 'r', 'Peña')",
+             "SELECT instruction_capture(id, 1, 'señal') FROM instruction.holds"]
+    receipts = [source.one(call) for call in calls]
+    restore_plain(source, target, tmp_path)
+    for call, receipt in zip(calls, receipts):
+        assert target.one(call) == {**receipt, "replayed": True}
+    for call in calls[:-1]:
+        with fails("IN002"):
+            target.one(call.replace("Peña", "Peñá"))
