@@ -20,6 +20,9 @@ LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_utc
 CREATE OR REPLACE FUNCTION digest(jsonb) RETURNS uuid
 LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_digest';
 
+CREATE OR REPLACE FUNCTION digest_matches(stored uuid, request jsonb) RETURNS boolean
+LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'instruction_digest_matches';
+
 CREATE OR REPLACE FUNCTION payload_digest(jsonb) RETURNS uuid
 LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_payload_digest';
 

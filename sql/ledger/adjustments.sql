@@ -16,7 +16,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION post_adjustment(
-    adjustment adjustments, customer customers, kind text, reference text, request uuid, status text,
+    adjustment adjustments, customer customers, kind text, reference text, request jsonb, status text,
     reason text) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -40,7 +40,7 @@ DECLARE
     adjustment adjustments := (new_id(), customer.id, change, lower(trimmed(required(kind, 'kind'))),
                                coalesce(abs(change) > (settings()).approval_threshold_minor, false),
                                session_user::text);
-    request uuid := digest(jsonb_build_array(amount, adjustment.kind, reason));
+    request jsonb := jsonb_build_array(amount, adjustment.kind, reason);
     earlier jsonb := replay(customer.id, 'adjustment', reference, request);
 BEGIN
     IF earlier IS NOT NULL THEN
@@ -84,8 +84,8 @@ BEGIN
         RAISE 'permission denied: adjustment % must be decided by someone other than its author', wanted
             USING ERRCODE = '42501', HINT = 'Ask an admin who logs in as another role.';
     END IF;
-    RETURN coalesce(replay(customer.id, decision, wanted::text, digest('[]')),
-                    post_adjustment(adjustment, customer, decision, wanted::text, digest('[]'), status,
+    RETURN coalesce(replay(customer.id, decision, wanted::text, '[]'),
+                    post_adjustment(adjustment, customer, decision, wanted::text, '[]', status,
                                     coalesce(current_reason(), asked.reason)));
 END $$;
 

@@ -13,7 +13,7 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp
 DECLARE
     customer customers := claim(user_id, 'transact');
     base bigint := to_minor(amount, customer.currency);
-    request uuid := digest(jsonb_build_array(amount, index, required(apply_pricing, 'apply_pricing'), meta));
+    request jsonb := jsonb_build_array(amount, index, required(apply_pricing, 'apply_pricing'), meta);
     earlier jsonb := replay(customer.id, 'charge_amount', reference, request);
     bill bills;
 BEGIN

@@ -2,7 +2,8 @@
 
 -- Reserved credit leaves the wallet's list, so it cannot expire or be spent under the hold.
 CREATE OR REPLACE FUNCTION open_hold(
-    hold holds, kind text, reference text, request uuid, details jsonb, voucher_codes text[] DEFAULT NULL) RETURNS jsonb
+    hold holds, kind text, reference text, request jsonb, details jsonb, voucher_codes text[] DEFAULT NULL)
+RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     taken lot[] := spend_promo(hold.customer_id, hold.amount_minor);
@@ -28,7 +29,7 @@ BEGIN
 END $$;
 
 -- Spends `spent` of a hold on a bill and releases the rest. With no bill, releases it all.
-CREATE OR REPLACE FUNCTION close_hold(hold holds, kind text, request uuid, spent bigint, bill bills, details jsonb)
+CREATE OR REPLACE FUNCTION close_hold(hold holds, kind text, request jsonb, spent bigint, bill bills, details jsonb)
 RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -48,14 +49,14 @@ BEGIN
 END $$;
 
 -- Null while the hold is open. After that, only the call that settled it may be repeated.
-CREATE OR REPLACE FUNCTION replay_settlement(hold holds, kind text, request uuid) RETURNS jsonb
+CREATE OR REPLACE FUNCTION replay_settlement(hold holds, kind text, request jsonb) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     settlement entries := (SELECT e FROM entries AS e WHERE e.id = hold.settled_by);
 BEGIN
     IF hold.status = 'open' AND hold.expires_at > clock_timestamp() THEN
         RETURN NULL;
-    ELSIF (settlement.kind, settlement.request) = (kind, request) THEN
+    ELSIF settlement.kind = kind AND digest_matches(settlement.request, request) THEN
         RETURN replay(hold.customer_id, kind, hold.id::text, request);
     END IF;
     RAISE '% % is already %', CASE WHEN hold.bill IS DISTINCT FROM NULL THEN 'checkout' ELSE 'hold' END, hold.id,
@@ -64,8 +65,8 @@ END $$;
 
 CREATE OR REPLACE FUNCTION release_hold(hold holds, details jsonb) RETURNS jsonb
 LANGUAGE sql AS $$
-    SELECT coalesce(replay_settlement(hold, 'release', digest('[]')),
-                    close_hold(hold, 'release', digest('[]'), 0, NULL, details))
+    SELECT coalesce(replay_settlement(hold, 'release', '[]'),
+                    close_hold(hold, 'release', '[]', 0, NULL, details))
 $$;
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_hold(
@@ -73,7 +74,7 @@ CREATE OR REPLACE FUNCTION @extschema@.instruction_hold(
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := claim(user_id, 'transact');
-    request uuid := digest(jsonb_build_array(amount, extract(epoch FROM expires_in)));
+    request jsonb := jsonb_build_array(amount, extract(epoch FROM expires_in));
     hold holds;
 BEGIN
     IF expires_in <= '0' OR expires_in > '100 years' THEN
@@ -97,7 +98,7 @@ DECLARE
     hold holds := claim_hold(hold_id, false);
     customer customers := (SELECT c FROM customers AS c WHERE c.id = hold.customer_id);
     spent bigint := to_minor(coalesce(amount, to_major(hold.amount_minor, customer.currency)), customer.currency);
-    request uuid := digest(jsonb_build_array(spent, index));
+    request jsonb := jsonb_build_array(spent, index);
     earlier jsonb := replay_settlement(hold, 'capture', request);
 BEGIN
     IF earlier IS NOT NULL THEN

@@ -5,10 +5,11 @@ CREATE OR REPLACE FUNCTION claim(user_id text, ability text) RETURNS customers
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_claim';
 
 -- Appends a balanced entry and returns its receipt, or returns the receipt of the same call
--- made before. Refuses an overdraft. A bill supplies the items' legs. Voucher codes are
--- billed with a bill, and only reserved without one. See src/ledger/post.c.
+-- made before. `request` holds the arguments that a retry must repeat; its digest is stored.
+-- Refuses an overdraft. A bill supplies the items' legs. Voucher codes are billed with a bill, and
+-- only reserved without one. See src/ledger/post.c.
 CREATE OR REPLACE FUNCTION post(
-    customer_id bigint, kind text, reference text, request uuid,
+    customer_id bigint, kind text, reference text, request jsonb,
     amount bigint DEFAULT NULL, held_change bigint DEFAULT NULL, promo_change lot[] DEFAULT NULL,
     house jsonb DEFAULT NULL, item_ids integer[] DEFAULT NULL, item_amounts bigint[] DEFAULT NULL,
     details jsonb DEFAULT NULL, reason text DEFAULT NULL, id uuid DEFAULT NULL,
@@ -17,7 +18,7 @@ CREATE OR REPLACE FUNCTION post(
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_post';
 
 -- The earlier receipt or null, for calls that have checks or writes of their own before they post.
-CREATE OR REPLACE FUNCTION replay(customer_id bigint, kind text, reference text, request uuid) RETURNS jsonb
+CREATE OR REPLACE FUNCTION replay(customer_id bigint, kind text, reference text, request jsonb) RETURNS jsonb
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_replay';
 
 -- For calls that name a charge, hold or the like. One out of the caller's reach looks unknown.

@@ -22,7 +22,7 @@ BEGIN
                  WHERE v.code = ANY (wanted) AND v.customer_id = owner GROUP BY v.charge_id ORDER BY v.charge_id;
 END $$;
 
-CREATE OR REPLACE FUNCTION refund_codes(customer customers, codes text[], reference text, request uuid, reason text)
+CREATE OR REPLACE FUNCTION refund_codes(customer customers, codes text[], reference text, request jsonb, reason text)
 RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -60,7 +60,7 @@ DECLARE
     customer customers := claim(user_id, 'transact');
     -- Sorted, since a list that a query made may come in another order on a retry.
     codes text[] := ARRAY(SELECT code FROM unnest(checked_codes(voucher_codes)) AS code ORDER BY code COLLATE "C");
-    request uuid := digest(jsonb_build_array(codes, reason));
+    request jsonb := jsonb_build_array(codes, reason);
     earlier jsonb := replay(customer.id, 'voucher_refund', reference, request);
 BEGIN
     IF earlier IS NOT NULL THEN

@@ -71,7 +71,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION refund_anew(
-    charge entries, reference text, request uuid, amount numeric, codes text[], reason text,
+    charge entries, reference text, request jsonb, amount numeric, codes text[], reason text,
     details jsonb DEFAULT '{}') RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -113,12 +113,12 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp
 DECLARE
     charge entries;
     customer customers;
-    request uuid;
+    request jsonb;
 BEGIN
     PERFORM lock_tables();
     charge := find_charge(charge_id);
     customer := claim_owner(charge.customer_id, 'transact', 'charge', charge_id);
-    request := digest(jsonb_build_array(charge.id, amount, voucher_codes, reason));
+    request := jsonb_build_array(charge.id, amount, voucher_codes, reason);
     IF amount IS NOT NULL AND voucher_codes IS NOT NULL THEN
         RAISE 'a refund takes an amount or voucher_codes, not both' USING ERRCODE = '22023', HINT = 'Leave one out.';
     END IF;

@@ -8,7 +8,7 @@ DECLARE
     customer customers := claim(user_id, 'transact');
     change bigint := sign * to_minor(amount, customer.currency);
 BEGIN
-    RETURN post(customer.id, kind, reference, digest(jsonb_build_array(amount, meta)), change,
+    RETURN post(customer.id, kind, reference, jsonb_build_array(amount, meta), change,
                 house => jsonb_build_object('external', -change), details => meta_details(meta));
 END $$;
 
@@ -52,7 +52,7 @@ BEGIN
     recipient := claim(to_user, 'transact');
     PERFORM require_same_currency(recipient.currency, sender.currency, format('the wallet of "%s"', recipient.user_id));
     change := to_minor(amount, sender.currency);
-    receipt := post(sender.id, 'transfer', reference, digest(jsonb_build_array(recipient.user_id, amount, notes)),
+    receipt := post(sender.id, 'transfer', reference, jsonb_build_array(recipient.user_id, amount, notes),
                     -change,
                     house => jsonb_build_object('transit', change), reason => checked_note(notes, 'notes'),
                     details => jsonb_build_object('from_user', sender.user_id, 'to_user', recipient.user_id));
@@ -72,7 +72,7 @@ DECLARE
     customer customers := claim(user_id, 'transact');
     change bigint := to_minor(amount, customer.currency);
     ends_at timestamptz := to_instant(expires_at, 'expires_at', true);
-    request uuid := digest(jsonb_build_array(amount, utc(ends_at), reason));
+    request jsonb := jsonb_build_array(amount, utc(ends_at), reason);
     earlier jsonb := replay(customer.id, 'credit', reference, request);
 BEGIN
     IF earlier IS NOT NULL THEN

@@ -6,7 +6,7 @@ STABLE RETURN jsonb_build_object('checkout_id', id, 'status', status)
     || money_keys('credit_used', credit_used, currency) || money_keys('due', due, currency);
 
 CREATE OR REPLACE FUNCTION check_out_anew(
-    customer customers, quote_id uuid, reference text, request uuid, use_credit boolean, codes text[])
+    customer customers, quote_id uuid, reference text, request jsonb, use_credit boolean, codes text[])
 RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -40,8 +40,7 @@ CREATE OR REPLACE FUNCTION check_out(wanted uuid, reference text, use_credit boo
 LANGUAGE plpgsql AS $$
 DECLARE
     customer customers;
-    request uuid := digest(jsonb_build_array(wanted, required(use_credit, 'use_credit'))
-                           || coalesce(to_jsonb(codes), '[]'));
+    request jsonb := jsonb_build_array(wanted, required(use_credit, 'use_credit')) || coalesce(to_jsonb(codes), '[]');
 BEGIN
     PERFORM lock_tables();
     customer := claim_owner(coalesce((SELECT customer_id FROM quotes WHERE id = wanted),
@@ -81,8 +80,8 @@ DECLARE
 BEGIN
     -- Before the deadline is read: once that passes, others count this coupon use as free.
     PERFORM lock_coupon(c) FROM instruction.coupons AS c WHERE c.id = hold.coupon_id;
-    RETURN coalesce(replay_settlement(hold, 'payment', digest('[]')),
-                    close_hold(hold, 'payment', digest('[]'), hold.amount_minor, bill,
+    RETURN coalesce(replay_settlement(hold, 'payment', '[]'),
+                    close_hold(hold, 'payment', '[]', hold.amount_minor, bill,
                                checkout_json(hold.id, 'completed', hold.amount_minor, 0, bill.currency)
                                || money_keys('paid', bill.total_minor - hold.amount_minor, bill.currency)));
 END $$;

@@ -168,7 +168,7 @@ RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := claim(user_id, 'transact');
-    request uuid := digest(jsonb_build_array(code_key(code)));
+    request jsonb := jsonb_build_array(code_key(code));
     earlier jsonb := replay(customer.id, 'redeem', reference, request);
     entry_id uuid := new_id();
     verdict verdict;

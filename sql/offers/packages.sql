@@ -57,7 +57,7 @@ CALL describe('instruction_quote_package', 'Fixes what the host should take for 
 
 -- The bonus goes first, so that the receipt shows the final balance.
 CREATE OR REPLACE FUNCTION deliver_package(
-    customer_id bigint, offer instruction.packages, discount bigint, reference text, request uuid,
+    customer_id bigint, offer instruction.packages, discount bigint, reference text, request jsonb,
     entry_id uuid) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -80,7 +80,7 @@ CREATE OR REPLACE FUNCTION @extschema@.instruction_buy_package(
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := claim(user_id, 'transact');
-    request uuid := digest(jsonb_build_array(code_key(checked_key(package, 'package')), quote_id));
+    request jsonb := jsonb_build_array(code_key(checked_key(package, 'package')), quote_id);
     earlier jsonb := replay(customer.id, 'package', reference, request);
     entry_id uuid := new_id();
     quote quotes;

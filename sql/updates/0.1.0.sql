@@ -34,4 +34,6 @@ ALTER FUNCTION instruction_private.instruction_attach RENAME TO attach_0_1_0;
 COMMENT ON FUNCTION attach_0_1_0 IS NULL;
 
 -- Private functions whose arguments have changed.
-DROP FUNCTION price_amount, post, check_out_anew, refund_anew, open_hold, checked_column;
+DROP FUNCTION
+    check_out_anew, checked_column, close_hold, deliver_package, open_hold, post, post_adjustment, price_amount,
+    refund_anew, replay, replay_settlement;

@@ -135,10 +135,10 @@ json_object_sorted(const Text *keys, const Json *values, int count)
 	return end_container(&writer, JSON_OBJECT);
 }
 
-static bool
-key_precedes(Text a, Text b)
+int
+json_key_order(Text a, Text b)
 {
-	return a.len != b.len ? a.len < b.len : memcmp(a.data, b.data, a.len) < 0;
+	return a.len != b.len ? a.len - b.len : memcmp(a.data, b.data, a.len);
 }
 
 /* Writes the keys once, as an object of nulls that each record then starts from. */
@@ -156,7 +156,7 @@ lay_out(JsonLayout *layout, const JsonShape *shape, uint32 present)
 
 		if ((present >> field & 1) == 0)
 			continue;
-		for (count++; rank > 0 && key_precedes(key, keys[rank - 1]); rank--)
+		for (count++; rank > 0 && json_key_order(key, keys[rank - 1]) < 0; rank--)
 		{
 			keys[rank] = keys[rank - 1];
 			layout->field_at[rank] = layout->field_at[rank - 1];

@@ -61,7 +61,10 @@ extern Json json_timestamp(TimestampTz value);
 extern Json json_uuid(const pg_uuid_t *value);
 extern Json json_array(const Json *values, int count);
 
-/* The keys must be in jsonb's order: by length, then by bytes. */
+/* jsonb orders keys by length, then by bytes. */
+extern int json_key_order(Text a, Text b);
+
+/* The keys must be in that order. */
 extern Json json_object_sorted(const Text *keys, const Json *values, int count);
 
 /* An object from one value for each of the shape's names. Absent values are left out. */

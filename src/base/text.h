@@ -43,6 +43,16 @@ text_not_distinct(Text a, Text b)
 	return (a.data == NULL) == (b.data == NULL) && text_equal(a, b);
 }
 
+static inline bool
+text_is_ascii(Text value)
+{
+	uint8 seen = 0;
+
+	for (int i = 0; i < value.len; i++)
+		seen |= (uint8) value.data[i];
+	return !IS_HIGHBIT_SET(seen);
+}
+
 /* Borrows from the value, detoasted if need be. */
 extern Text text_from_datum(Datum value);
 

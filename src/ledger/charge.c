@@ -58,8 +58,8 @@ read_request(FunctionCallInfo fcinfo)
 	return request;
 }
 
-static pg_uuid_t *
-request_digest(const Request *request)
+static Arguments
+request_arguments(const Request *request)
 {
 	Json *parts = palloc((4 + request->codes.count) * sizeof(Json));
 	int count = 0;
@@ -70,7 +70,7 @@ request_digest(const Request *request)
 	parts[count++] = json_bool(request->has_codes);
 	for (int i = 0; i < request->codes.count; i++)
 		parts[count++] = json_text(text_from_datum(request->codes.codes[i]));
-	return digest_json(parts, count);
+	return (Arguments){parts, count};
 }
 
 static void
@@ -126,14 +126,13 @@ instruction_charge(PG_FUNCTION_ARGS)
 	entry_clear(&entry);
 	entry_set_text(&entry, ENTRY_KIND, KIND_CHARGE);
 	entry_set_text(&entry, ENTRY_REFERENCE, optional_text_arg(fcinfo, ARG_REFERENCE));
-	entry_set(&entry, ENTRY_REQUEST, UUIDPGetDatum(request_digest(&request)));
 
 	store_begin_writes(request.quote_id ? WRITES_OF_ANY_CALL : WRITES_OF_A_CHARGE);
 	access_get_customer(&wallet.customer, optional_text_arg(fcinfo, ARG_USER_ID), MAY_TRANSACT);
 	wallet_lock(&wallet);
 	wallet_settle(&wallet);
 
-	Datum receipt = ledger_find_earlier(&wallet, &entry)
+	Datum receipt = ledger_find_earlier(&wallet, &entry, request_arguments(&request))
 						? receipt_replayed(&wallet, &entry, request.payload)
 						: charge_anew(&wallet, &entry, &request);
 

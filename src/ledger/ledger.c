@@ -13,17 +13,16 @@
 #include "access/access.h"
 #include "access/audit.h"
 #include "base/bounds.h"
-#include "base/digest.h"
 #include "base/errors.h"
 #include "base/ids.h"
+#include "base/recode.h"
 #include "base/store_write.h"
 #include "ledger/ledger.h"
 
 bool
-ledger_find_earlier(const Wallet *wallet, Entry *entry)
+ledger_find_earlier(const Wallet *wallet, Entry *entry, Arguments request)
 {
 	Text reference = checked_key(entry_text(entry, ENTRY_REFERENCE), "reference");
-	const pg_uuid_t *request = DatumGetUUIDP(entry->values[ENTRY_REQUEST]);
 	Lookup scan;
 
 	lookup_open(&scan, ENTRIES_BY_REFERENCE, 3, AccessShareLock);
@@ -36,8 +35,11 @@ ledger_find_earlier(const Wallet *wallet, Entry *entry)
 		heap_deform_tuple(ExecCopySlotHeapTuple(scan.slot),
 						  store_columns(scan.table, ENTRY_COLUMNS), entry->values, entry->nulls);
 	lookup_close(&scan);
-	if (found && (entry->nulls[ENTRY_REQUEST] ||
-				  !uuid_equal(request, DatumGetUUIDP(entry->values[ENTRY_REQUEST]))))
+	if (!found)
+		entry_set(entry, ENTRY_REQUEST, UUIDPGetDatum(digest_json(request.values, request.count)));
+	else if (entry->nulls[ENTRY_REQUEST] ||
+			 !digest_matches(DatumGetUUIDP(entry->values[ENTRY_REQUEST]), request.values,
+							 request.count))
 		FAIL(ERRCODE_REFERENCE_REUSED,
 			 "Retry with the first call's arguments, or use a new reference.",
 			 "reference \"%.*s\" was already used with other arguments", TEXT_ARGS(reference));

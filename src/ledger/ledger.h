@@ -7,13 +7,21 @@
 #include "ledger/tally.h"
 #include "ledger/wallet.h"
 
+/* What a call was asked to do, which a retry must repeat. */
+typedef struct Arguments
+{
+	const Json *values;
+	int count;
+} Arguments;
+
 /* The wallet must be locked, and its funds read. With a batch, the caller must write that. */
 extern void ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch);
 
 /*
  * The wallet must be locked. Replaces `entry` with the one that the same call made before,
- * if there is one, and raises IN002 if another call used the reference.
+ * if there is one, and raises IN002 if another call used the reference. Otherwise it gives `entry`
+ * the digest of the request.
  */
-extern bool ledger_find_earlier(const Wallet *wallet, Entry *entry);
+extern bool ledger_find_earlier(const Wallet *wallet, Entry *entry, Arguments request);
 
 #endif

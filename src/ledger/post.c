@@ -34,9 +34,14 @@ lock_and_replay(Wallet *wallet, Entry *entry)
 {
 	customer_by_id(&wallet->customer, entry_int(entry, ENTRY_CUSTOMER_ID));
 	wallet_lock(wallet);
-	if (entry->nulls[ENTRY_REQUEST] || !ledger_find_earlier(wallet, entry))
+	if (entry->nulls[ENTRY_REQUEST])
 		return (Datum) 0;
-	return receipt_replayed(wallet, entry, NO_JSON);
+
+	Json request = json_from_datum(entry->values[ENTRY_REQUEST]); /* until its digest replaces it */
+
+	return ledger_find_earlier(wallet, entry, (Arguments){&request, 1})
+			   ? receipt_replayed(wallet, entry, NO_JSON)
+			   : (Datum) 0;
 }
 
 /* An entry with no bill only reserves its codes. */
@@ -76,7 +81,7 @@ post_or_replay(FunctionCallInfo fcinfo, bool may_post)
 
 	read_arguments(&entry, fcinfo);
 	store_begin_writes(WRITES_OF_A_CHARGE);
-	if (entry.nulls[ENTRY_CUSTOMER_ID] && may_post)
+	if (entry.nulls[ENTRY_CUSTOMER_ID] && entry.nulls[ENTRY_REQUEST] && may_post)
 		ledger_post(NULL, &entry, NULL, NULL);
 	else
 	{

@@ -1,0 +1,10 @@
+/* Recognises a request whose digest was stored while the database had another encoding. */
+#ifndef INSTRUCTION_RECODE_H
+#define INSTRUCTION_RECODE_H
+
+#include "base/digest.h"
+
+/* Whether `stored` is what digest_json gives for these values, in any server encoding. */
+extern bool digest_matches(const pg_uuid_t *stored, const Json *values, int count);
+
+#endif
