@@ -17,8 +17,8 @@ TABLES = $(addprefix tables/,setup catalog customers ledger offers books import)
 ROUTINES = $(addprefix base/,script guards restores arguments currencies) \
 	$(addprefix access/,grants customers) \
 	$(addprefix engine/,items currency_guard source catalog price_views catalog_files setup terms api) \
-	$(addprefix ledger/,kinds customers funds ledger wallets statements charges refunds \
-		refund_vouchers holds adjustments) \
+	$(addprefix ledger/,kinds times customers funds ledger wallets statements charges \
+		refunds refund_vouchers holds adjustments) \
 	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout retired) \
 	$(addprefix books/,revenue reports maintain verify) \
 	$(addprefix attach/,billing columns attach partitions retired) \

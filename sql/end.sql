@@ -63,9 +63,10 @@ CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON grants
 FOR EACH ROW EXECUTE FUNCTION audit_change('role');
 CREATE OR REPLACE TRIGGER audit AFTER UPDATE OF exempt, business_type, tenant, currency ON customers
 FOR EACH ROW EXECUTE FUNCTION audit_change('user_id', 'name', 'email', 'has_own_prices', 'has_subscribed',
-                                           'alert_below_minor');
+                                           'alert_below_minor', 'has_future_entries');
 CREATE OR REPLACE TRIGGER audit_exempt AFTER INSERT ON customers FOR EACH ROW WHEN (NEW.exempt)
-EXECUTE FUNCTION audit_change('user_id', 'name', 'email', 'has_own_prices', 'has_subscribed', 'alert_below_minor');
+EXECUTE FUNCTION audit_change('user_id', 'name', 'email', 'has_own_prices', 'has_subscribed', 'alert_below_minor',
+                              'has_future_entries');
 
 -- Only the objects that this script made. The older ones have their initial privileges on record,
 -- and keep what has been granted since.

@@ -4,12 +4,15 @@ CREATE OR REPLACE FUNCTION sales_between(ability text, since timestamptz, until 
 LANGUAGE sql STABLE AS $$
     WITH sold AS (
         SELECT customer_id, bill_digest, count(*) AS charges
-        FROM entries WHERE bill_digest IS NOT NULL AND created_at >= since AND created_at < until GROUP BY 1, 2
+        FROM entries
+        WHERE bill_digest IS NOT NULL AND true_time(created_at, clock_at) >= since
+          AND true_time(created_at, clock_at) < until GROUP BY 1, 2
     ), refunded_lines AS (
         SELECT charge.customer_id, charge.bill_digest, leg.position, -sum(leg.amount) AS amount
         FROM refunds AS r JOIN entries AS charge ON charge.id = r.charge_id JOIN entries AS refund ON refund.id = r.id,
              unnest(refund.item_amounts) WITH ORDINALITY AS leg (amount, position)
-        WHERE charge.created_at >= since AND charge.created_at < until GROUP BY 1, 2, 3
+        WHERE true_time(charge.created_at, charge.clock_at) >= since
+          AND true_time(charge.created_at, charge.clock_at) < until GROUP BY 1, 2, 3
     ), refunded AS (
         SELECT customer_id, bill_digest, array_agg(amount ORDER BY position) AS amounts FROM refunded_lines
         GROUP BY 1, 2

@@ -30,6 +30,14 @@ FROM (SELECT id, balance_minor, held_minor, promo, promo_change,
      ) AS t (name, expected, actual)
 WHERE t.expected <> t.actual;
 
+-- The minute allows for a standby whose clock is behind.
+CREATE OR REPLACE VIEW verify_clock (subject, expected, actual) AS
+SELECT format('entries of %s dated in the future, up to %s', coalesce('customer "' || c.user_id || '"', 'items'),
+              utc(e.latest)), 0::numeric, e.total::numeric
+FROM (SELECT customer_id, max(created_at) AS latest, count(*) AS total FROM entries
+      WHERE created_at > (SELECT clock_timestamp() + interval '1 minute') GROUP BY 1) AS e
+LEFT JOIN customers AS c ON c.id = e.customer_id;
+
 CREATE OR REPLACE VIEW verify_item_balances (subject, expected, actual) AS
 SELECT 'item ' || coalesce(i.index, '#' || item_id), coalesce(l.total, 0), coalesce(b.balance_minor, 0)
 FROM (SELECT item_id, sum(amount) AS total, min(currency) AS first_currency, max(currency) AS last_currency

@@ -30,7 +30,8 @@ CREATE OR REPLACE VIEW charges AS
 SELECT e.id, e.customer_id, e.kind, e.reference, e.campaign, e.voucher_codes, e.details, e.created_at,
        b AS bill, b.digest, b.total_minor, b.instructions,
        CASE WHEN b.instructions IS NULL THEN 0 ELSE b.voucher_count END AS voucher_count,
-       (SELECT coalesce(sum(r.amount_minor), 0)::bigint FROM refunds AS r WHERE r.charge_id = e.id) AS refunded_minor
+       (SELECT coalesce(sum(r.amount_minor), 0)::bigint FROM refunds AS r WHERE r.charge_id = e.id) AS refunded_minor,
+       e.clock_at
 FROM entries AS e JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id, e.bill_digest);
 
 CREATE OR REPLACE VIEW instruction.charges WITH (security_barrier) AS
@@ -65,10 +66,12 @@ DECLARE
     customer customers := get_customer(user_id, 'read');
     zone text := (settings()).time_zone;
     first_day timestamp := date_trunc('month', coalesce(month::timestamp, clock_timestamp() AT TIME ZONE zone));
+    since timestamptz := first_day AT TIME ZONE zone;
+    until timestamptz := (first_day + interval '1 month') AT TIME ZONE zone;
 BEGIN
     RETURN to_major(1, customer.currency) * (
         SELECT coalesce(sum(total_minor - refunded_minor), 0) FROM charges
-        WHERE customer_id = customer.id AND created_at >= first_day AT TIME ZONE zone
-          AND created_at < (first_day + interval '1 month') AT TIME ZONE zone);
+        WHERE customer_id = customer.id AND created_at >= since AND created_at < search_end(customer, until)
+          AND true_time(created_at, clock_at) >= since AND true_time(created_at, clock_at) < until);
 END $$;
 CALL describe('instruction_monthly_charges', 'A month''s charges, net of their refunds');

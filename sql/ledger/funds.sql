@@ -6,8 +6,8 @@ LANGUAGE plpgsql STABLE AS $$
 DECLARE
     newest entries;
 BEGIN
-    SELECT created_at, balance_minor, held_minor, promo
-    INTO newest.created_at, newest.balance_minor, newest.held_minor, newest.promo
+    SELECT created_at, clock_at, balance_minor, held_minor, promo
+    INTO newest.created_at, newest.clock_at, newest.balance_minor, newest.held_minor, newest.promo
     FROM entries WHERE customer_id = wanted ORDER BY created_at DESC LIMIT 1;
     IF NOT FOUND THEN
         newest.created_at := '-infinity';
@@ -127,6 +127,7 @@ BEGIN
         entry.kind := due.kind;
         entry.reference := due.reference;
         entry.created_at := greatest(due.due_at, entry.created_at + interval '1 microsecond');
+        entry.clock_at := CASE WHEN entry.created_at > until THEN due.due_at END;
         entry.amount_minor := due.amount_minor;
         entry.balance_minor := entry.balance_minor + due.amount_minor;
         entry.held_minor := entry.held_minor + due.held_change_minor;

@@ -80,7 +80,8 @@ END $$;
 CREATE OR REPLACE FUNCTION spendable(entry entries) RETURNS bigint
 LANGUAGE plpgsql IMMUTABLE AS $$
 BEGIN
-    RETURN entry.balance_minor - entry.held_minor - lots_total(entry.promo, entry.created_at);
+    RETURN entry.balance_minor - entry.held_minor
+         - lots_total(entry.promo, true_time(entry.created_at, entry.clock_at));
 END $$;
 
 -- Ends a hold, and returns the voucher codes that it had reserved.

@@ -1,10 +1,13 @@
 -- A wallet's past.
 
-CREATE OR REPLACE FUNCTION entries_between(wanted bigint, since timestamptz, until timestamptz) RETURNS SETOF entries
+CREATE OR REPLACE FUNCTION entries_between(customer customers, since timestamptz, until timestamptz)
+RETURNS SETOF entries
 LANGUAGE sql STABLE AS $$
-    SELECT * FROM entries WHERE customer_id = wanted AND created_at >= since AND created_at < until
-    UNION ALL
-    SELECT * FROM unbooked_entries(wanted) WHERE created_at >= since AND created_at < until
+    SELECT * FROM (SELECT * FROM entries
+                   WHERE customer_id = customer.id AND created_at >= since AND created_at < search_end(customer, until)
+                   UNION ALL
+                   SELECT * FROM unbooked_entries(customer.id)) AS e
+    WHERE true_time(created_at, clock_at) >= since AND true_time(created_at, clock_at) < until
 $$;
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_statement(
@@ -23,8 +26,8 @@ BEGIN
     SELECT e.created_at, e.kind, coalesce(e.details ->> 'reference', e.reference),
            to_major(e.amount_minor, customer.currency), to_major(e.balance_minor, customer.currency),
            e.amount_minor, e.balance_minor, e.held_minor, customer.currency, e.reason, e.details,
-           coalesce((e.details ->> 'effective_at')::timestamptz, e.created_at), e.id
-    FROM entries_between(customer.id, starts_at, ends_at) AS e
+           coalesce((e.details ->> 'effective_at')::timestamptz, e.clock_at, e.created_at), e.id
+    FROM entries_between(customer, starts_at, ends_at) AS e
     WHERE e.kind NOT IN ('adjustment', 'voucher_refund') OR e.amount_minor <> 0  -- these only record a call
     ORDER BY e.created_at;
 END $$;
@@ -41,9 +44,12 @@ BEGIN
     IF is_date_only(at) THEN
         until := until - interval '1 microsecond';
     END IF;
-    SELECT * INTO newest FROM unbooked_entries(customer.id) WHERE created_at <= until ORDER BY created_at DESC LIMIT 1;
+    SELECT * INTO newest FROM unbooked_entries(customer.id)
+    WHERE true_time(created_at, clock_at) <= until ORDER BY created_at DESC LIMIT 1;
     IF NOT FOUND THEN
-        SELECT * INTO newest FROM entries WHERE customer_id = customer.id AND created_at <= until
+        SELECT * INTO newest FROM entries
+        WHERE customer_id = customer.id AND created_at <= search_end(customer, until)
+          AND true_time(created_at, clock_at) <= until
         ORDER BY created_at DESC LIMIT 1;
     END IF;
     RETURN to_major(coalesce(spendable(newest), 0), customer.currency);

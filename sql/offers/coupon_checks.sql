@@ -20,7 +20,8 @@ CREATE OR REPLACE FUNCTION count_attempt(wanted bigint) RETURNS boolean
 LANGUAGE plpgsql AS $$
 DECLARE
     recent timestamptz[] := ARRAY(SELECT moment FROM coupon_attempts, unnest(attempted_at) AS moment
-                                  WHERE customer_id = wanted AND moment > clock_timestamp() - interval '1 minute');
+                                  WHERE customer_id = wanted AND moment > clock_timestamp() - interval '1 minute'
+                                    AND moment <= clock_timestamp());
 BEGIN
     IF cardinality(recent) >= (settings()).coupon_attempts_per_minute THEN
         RETURN false;

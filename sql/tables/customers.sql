@@ -14,7 +14,8 @@ CREATE TABLE customers (
     tenant text,
     name text,
     email text,
-    created_at timestamptz NOT NULL DEFAULT now()
+    created_at timestamptz NOT NULL DEFAULT now(),
+    has_future_entries boolean NOT NULL DEFAULT false   -- some have had a clock_at
 ) WITH (fillfactor = 80);
 -- text_pattern_ops compares bytes: faster than a collation, and unmoved by libc upgrades.
 CREATE UNIQUE INDEX customers_by_user ON customers (user_id text_pattern_ops);

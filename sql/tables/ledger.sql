@@ -25,7 +25,8 @@ CREATE TABLE entries (
     details jsonb,                      -- further keys of the receipt
     db_role text NOT NULL,
     actor text,
-    reason text
+    reason text,
+    clock_at timestamptz                -- the true time, where an earlier entry forced created_at into the future
 );
 ALTER TABLE entries ALTER voucher_codes SET STORAGE EXTERNAL;
 CREATE UNIQUE INDEX entries_by_time ON entries (customer_id, created_at);

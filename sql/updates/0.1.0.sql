@@ -6,6 +6,9 @@ ALTER TABLE vouchers ADD state "char" NOT NULL DEFAULT 'b';
 
 CREATE UNLOGGED TABLE commit_hooks (unused boolean);
 
+ALTER TABLE entries ADD clock_at timestamptz;
+ALTER TABLE customers ADD has_future_entries boolean NOT NULL DEFAULT false;
+
 ALTER TABLE locks ADD unused boolean;
 
 CREATE TABLE live_marks (marked_at timestamptz NOT NULL DEFAULT now());
@@ -36,4 +39,4 @@ COMMENT ON FUNCTION attach_0_1_0 IS NULL;
 -- Private functions whose arguments have changed.
 DROP FUNCTION
     check_out_anew, checked_column, close_hold, deliver_package, open_hold, post, post_adjustment, price_amount,
-    refund_anew, replay, replay_settlement;
+    entries_between, refund_anew, replay, replay_settlement;

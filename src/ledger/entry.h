@@ -34,6 +34,7 @@ typedef enum EntryColumn
 	ENTRY_DB_ROLE,
 	ENTRY_ACTOR,
 	ENTRY_REASON,
+	ENTRY_CLOCK_AT,
 	ENTRY_COLUMNS
 } EntryColumn;
 

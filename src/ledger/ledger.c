@@ -151,6 +151,18 @@ raise_alert_if_crossed(const Wallet *wallet, const Entry *entry, const Funds *af
 					 (Datum[]){Int64GetDatum(wallet->customer.id), Int64GetDatum(spendable)});
 }
 
+/* After an entry from a fast clock, later ones are ordered behind it, but keep their true time too.
+ */
+static void
+note_true_time(const Wallet *wallet, Entry *entry, TimestampTz ordered_at)
+{
+	if (ordered_at == DatumGetTimestampTz(entry->values[ENTRY_CREATED_AT]) ||
+		ordered_at <= GetCurrentTimestamp())
+		return;
+	entry_set(entry, ENTRY_CLOCK_AT, entry->values[ENTRY_CREATED_AT]);
+	call_private("note_future_entries", 1, (Datum[]){Int64GetDatum(wallet->customer.id)});
+}
+
 /* Times rise strictly within a wallet, so they order its entries. */
 static void
 post_customer_leg(Wallet *wallet, Entry *entry)
@@ -158,6 +170,7 @@ post_customer_leg(Wallet *wallet, Entry *entry)
 	Funds after = funds_after(wallet, entry);
 
 	raise_alert_if_crossed(wallet, entry, &after);
+	note_true_time(wallet, entry, after.as_of);
 	entry_set(entry, ENTRY_CUSTOMER_ID, Int64GetDatum(wallet->customer.id));
 	entry_set(entry, ENTRY_CREATED_AT, TimestampTzGetDatum(after.as_of));
 	entry_set(entry, ENTRY_BALANCE, Int64GetDatum(after.balance));

@@ -36,6 +36,7 @@ CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
     ('running_totals', $$UPDATE entries SET promo = NULL WHERE kind = 'credit'$$),
     ('item_balances', $$UPDATE tallies SET amounts[1] = amounts[1] + 1$$),
     ('item_balances', $$DELETE FROM instruction.items WHERE index = 'cash.amount'$$),
+    ('clock', $$UPDATE entries SET created_at = created_at + '1 hour'$$),
     ('entry_owners', $$UPDATE customers SET currency = 'EUR' WHERE user_id = '1'$$),
     ('charges', $$UPDATE bills SET total_minor = total_minor + 1$$),
     ('charges', $$DELETE FROM bills$$),
