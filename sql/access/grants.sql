@@ -48,6 +48,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     -- Views, policies and casts call these as the reader. Without USAGE on the private schema, nobody can name them.
     ('estimate', false, 'HELPER', '{reaches,user_id_in,moment_in,as_moment,format_money,to_major,label_of,price_at}'),
     ('read', false, 'HELPER', '{funds_now,bill_adjustments,line_value}'),
+    ('price', true, 'HELPER', '{folded}'),
     ('transact', false, 'HELPER', '{checkout_0_1_0}'),
     ('audit', true, 'HELPER', '{item_balances}'),
     ('administer', true, 'HELPER', '{attach_0_1_0,read_laravel,import_laravel}');
@@ -100,7 +101,7 @@ DECLARE
 BEGIN
     PERFORM lock_catalog(), require_unbound('administer'), serialize('grants');
     chosen.role := (SELECT oid FROM pg_roles WHERE rolname = required(role_name, 'role'));
-    chosen.access := (SELECT access FROM access_levels WHERE access = lower(trimmed(level)));
+    chosen.access := (SELECT access FROM access_levels WHERE access = lower_case(trimmed(level)));
     IF chosen.role IS NULL THEN
         RAISE 'unknown role "%"', role_name USING ERRCODE = 'IN003', HINT = 'Create it with CREATE ROLE first.';
     ELSIF chosen.access IS NULL THEN

@@ -12,9 +12,6 @@ BEGIN
     RETURN found_row;
 END $$;
 
-CREATE OR REPLACE FUNCTION code_key(code text) RETURNS text
-IMMUTABLE RETURN upper(trimmed(code) COLLATE "default");
-
 CREATE OR REPLACE FUNCTION checked_length(value text, name text, max_length integer) RETURNS text
 LANGUAGE plpgsql IMMUTABLE AS $$
 BEGIN

@@ -47,9 +47,32 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp
 BEGIN
     NEW.code := trimmed(checked_key(NEW.code, 'code'));
     IF TG_ARGV[0] = 'upper' THEN
-        NEW.code := upper(NEW.code);
+        NEW.code := code_key(NEW.code);
     END IF;
     RETURN NEW;
+END $$;
+
+-- Refuses a second spelling that the table's unique index lets through, since that follows the locale.
+-- An index on our own key could not be built over the twins that 0.1.0 accepted. Arguments: the
+-- function that makes the key, its column, and a column within which the key is unique.
+CREATE OR REPLACE FUNCTION refuse_twin() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    spelling text := to_jsonb(NEW) ->> TG_ARGV[1];
+    twin text;
+BEGIN
+    IF spelling = to_jsonb(OLD) ->> TG_ARGV[1] OR (TG_OP = 'INSERT' AND is_restored(NEW.created_at)) THEN
+        RETURN NULL;
+    END IF;
+    EXECUTE format('SELECT %2$I FROM %4$s WHERE %1$I(%2$I) = %1$I($1) AND %2$I <> $1 AND %3$s', TG_ARGV[0], TG_ARGV[1],
+                   CASE TG_NARGS WHEN 3 THEN format('%1$I IS NOT DISTINCT FROM $2.%1$I', TG_ARGV[2]) ELSE 'true' END,
+                   TG_RELID::regclass)
+    INTO twin USING spelling, NEW;
+    IF twin IS NOT NULL THEN
+        RAISE '"%" is another spelling of "%"', spelling, twin
+            USING ERRCODE = '23505', HINT = 'Letter case does not tell them apart.';
+    END IF;
+    RETURN NULL;
 END $$;
 
 CREATE OR REPLACE FUNCTION tidy_currency() RETURNS trigger

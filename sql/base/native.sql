@@ -5,6 +5,17 @@
 CREATE OR REPLACE FUNCTION trimmed(text) RETURNS text
 LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_trimmed';
 
+-- Unlike lower() and upper(), these three do not depend on the locale. Indexes are compared folded,
+-- and codes by their key.
+CREATE OR REPLACE FUNCTION lower_case(text) RETURNS text
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_lower_case';
+
+CREATE OR REPLACE FUNCTION folded(index text) RETURNS text
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_folded';
+
+CREATE OR REPLACE FUNCTION code_key(code text) RETURNS text
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_code_key';
+
 CREATE OR REPLACE FUNCTION checked_key(value text, name text) RETURNS text
 LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_checked_key';
 

@@ -30,7 +30,8 @@ BEGIN
         RETURN ARRAY[by_id];
     END IF;
     RETURN ARRAY(SELECT user_id FROM customers
-                 WHERE email IS NOT NULL AND lower(email) = lower(trimmed(customer ->> 'email'))
+                 WHERE email IS NOT NULL
+                   AND lower(translate(email, 'I', 'i')) = lower(translate(trimmed(customer ->> 'email'), 'I', 'i'))
                    AND reaches('estimate', user_id, tenant) LIMIT 2);
 END $$;
 

@@ -8,6 +8,11 @@ IMMUTABLE RETURN CASE
     WHEN folded(index) ~ '^validation\.[^.]+$' THEN 'validation'
     ELSE 'enabled' END;
 
+CREATE OR REPLACE FUNCTION default_name(index text) RETURNS text
+IMMUTABLE RETURN (SELECT CASE WHEN words ~ '^[ -~]*$' THEN initcap(words COLLATE "C") COLLATE "default"
+                              ELSE initcap(words) END
+                  FROM replace(split_part(index, '.', -1), '_', ' ') AS words);
+
 CREATE OR REPLACE FUNCTION checked_index(index text) RETURNS text
 LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
@@ -31,9 +36,9 @@ DECLARE
     rules CONSTANT text[] := '{enabled,positive,selected,validation,slices,equals,quantity}'::text[];
 BEGIN
     item.index := checked_index(item.index);
-    item.name := checked_name(coalesce(item.name, initcap(replace(split_part(item.index, '.', -1), '_', ' '))), 'name');
+    item.name := checked_name(coalesce(item.name, default_name(item.index)), 'name');
     item.type := checked_name(coalesce(item.type, nullif(split_part(item.index, '.', 2), ''), 'general'), 'type');
-    item.rule := coalesce(lower(trimmed(item.rule)), default_rule(item.index));
+    item.rule := coalesce(lower_case(trimmed(item.rule)), default_rule(item.index));
     item.meta := CASE WHEN item.meta NOT IN ('null', '[]') THEN item.meta ELSE '{}' END;
     item.cost_minor := coalesce(item.cost_minor, 0);
     IF item.rule <> ALL (rules) THEN
@@ -103,6 +108,8 @@ CREATE OR REPLACE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency O
 FOR EACH ROW EXECUTE FUNCTION tidy_currency();
 CREATE OR REPLACE TRIGGER prepare BEFORE INSERT OR UPDATE ON instruction.items
 FOR EACH ROW EXECUTE FUNCTION prepare_item();
+CREATE OR REPLACE TRIGGER one_spelling AFTER INSERT OR UPDATE OF index ON instruction.items
+FOR EACH ROW EXECUTE FUNCTION refuse_twin('folded', 'index', 'currency');
 CREATE OR REPLACE TRIGGER retire BEFORE DELETE ON instruction.items FOR EACH ROW EXECUTE FUNCTION retire_item();
 CREATE OR REPLACE TRIGGER retire_all BEFORE TRUNCATE ON instruction.items EXECUTE FUNCTION retire_item();
 CREATE OR REPLACE TRIGGER price_history AFTER UPDATE ON instruction.items FOR EACH ROW EXECUTE FUNCTION price_changed();
@@ -115,7 +122,7 @@ DECLARE
     item instruction.items;
 BEGIN
     SELECT * INTO item FROM instruction.items WHERE folded(index) = wanted
-    ORDER BY currency <> wanted_currency, id LIMIT 1;
+    ORDER BY currency <> wanted_currency, index <> wanted_index, id LIMIT 1;
     IF NOT FOUND THEN
         RAISE 'unknown item "%"', wanted_index USING ERRCODE = 'IN003', HINT = coalesce(
             (SELECT format('Did you mean "%s"?', index) FROM instruction.items
@@ -145,8 +152,10 @@ END $$;
 CREATE OR REPLACE FUNCTION insert_item(item instruction.items) RETURNS instruction.items
 LANGUAGE sql AS $$
     INSERT INTO instruction.items (index, name, type, price_minor, cost_minor, currency, rule, meta, active)
-    VALUES (item.index, item.name, item.type, item.price_minor, item.cost_minor, item.currency,
-            item.rule, item.meta, item.active)
+    SELECT item.index, item.name, item.type, item.price_minor, item.cost_minor, item.currency,
+           item.rule, item.meta, item.active
+    WHERE NOT EXISTS (SELECT FROM instruction.items
+                      WHERE folded(index) = folded(item.index) AND currency = item.currency)
     ON CONFLICT DO NOTHING RETURNING *
 $$;
 

@@ -38,7 +38,9 @@ BEGIN
     IF jsonb_typeof(entry) <> 'object' THEN
         RAISE 'not an object' USING ERRCODE = '22023';
     END IF;
-    FOR field IN SELECT lower(trimmed(key)) AS key, value, trimmed(value #>> '{}') AS plain FROM jsonb_each(entry) LOOP
+    FOR field IN SELECT lower_case(trimmed(key)) AS key, value, trimmed(value #>> '{}') AS plain
+                 FROM jsonb_each(entry)
+    LOOP
         CONTINUE WHEN coalesce(field.plain, '') = '';
         IF field.key <> ALL (known) OR tidy ? field.key THEN
             RAISE 'unknown or repeated key "%"', left(field.key, 80) USING ERRCODE = '22023';

@@ -1,8 +1,5 @@
 -- Reading an item.
 
-CREATE OR REPLACE FUNCTION folded(index text) RETURNS text
-IMMUTABLE PARALLEL SAFE RETURN lower(replace(index, '_', ''));
-
 CREATE OR REPLACE FUNCTION label_of(item instruction.items) RETURNS text
 IMMUTABLE PARALLEL SAFE RETURN coalesce(nullif((item).meta ->> 'label', ''), (item).name);
 

@@ -18,7 +18,7 @@ BEGIN
     END IF;
     -- Names only: PostgreSQL would read "UTC+8" as eight hours west.
     IF given_zone IS DISTINCT FROM OLD.time_zone THEN
-        NEW.time_zone := (SELECT min(name) FROM pg_timezone_names WHERE lower(name) = lower(given_zone));
+        NEW.time_zone := (SELECT min(name) FROM pg_timezone_names WHERE lower_case(name) = lower_case(given_zone));
     END IF;
     IF NEW.time_zone IS NULL THEN
         RAISE 'unknown time zone "%"', left(given_zone, 80)
@@ -88,7 +88,7 @@ BEGIN
     chosen := settings();
     PERFORM mark_live();
     IF code_key(currency) NOT IN ('PHP', chosen.currency)
-        OR lower(trimmed(time_zone)) NOT IN ('utc', lower(chosen.time_zone)) THEN
+        OR lower_case(trimmed(time_zone)) NOT IN ('utc', lower_case(chosen.time_zone)) THEN
         RAISE NOTICE 'already set up with % and %', chosen.currency, chosen.time_zone
             USING HINT = 'The time zone is in instruction.settings. Items and customers can have other currencies.';
     END IF;

@@ -115,7 +115,7 @@ BEGIN
                         WHEN NOT active THEN 3 WHEN price = 0 THEN 2
                         WHEN currency <> wanted THEN 1 ELSE 0 END AS state  -- ItemState in C
             FROM priced WHERE currency = wanted OR (active AND price > 0)
-            ORDER BY key, currency <> wanted, id
+            ORDER BY key, currency <> wanted, CASE WHEN currency = wanted THEN -id ELSE id END
         )
         SELECT jsonb_build_object(
             'valid_for', (SELECT (extract(epoch FROM min(effective_at) - moment) * 1000000)::bigint

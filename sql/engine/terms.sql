@@ -11,6 +11,8 @@ END $$;
 
 CREATE OR REPLACE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.business_types
 FOR EACH ROW EXECUTE FUNCTION tidy_code();
+CREATE OR REPLACE TRIGGER one_spelling AFTER INSERT OR UPDATE OF code ON instruction.business_types
+FOR EACH ROW EXECUTE FUNCTION refuse_twin('code_key', 'code');
 CREATE OR REPLACE TRIGGER guard AFTER UPDATE OR DELETE ON instruction.business_types
 FOR EACH ROW EXECUTE FUNCTION guard_business_type();
 

@@ -37,7 +37,7 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp
 DECLARE
     customer customers := claim(user_id, 'adjust');
     change bigint := to_minor(amount, customer.currency, 'amount', NULL);
-    adjustment adjustments := (new_id(), customer.id, change, lower(trimmed(required(kind, 'kind'))),
+    adjustment adjustments := (new_id(), customer.id, change, lower_case(trimmed(required(kind, 'kind'))),
                                coalesce(abs(change) > (settings()).approval_threshold_minor, false),
                                session_user::text);
     request jsonb := jsonb_build_array(amount, adjustment.kind, reason);

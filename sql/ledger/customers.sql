@@ -10,7 +10,7 @@ BEGIN
         RETURN CASE WHEN wanted IS NULL THEN current_code END;
     END IF;
     SELECT code INTO found_code FROM instruction.business_types
-    WHERE upper(code) = code_key(wanted) AND (active OR code = current_code);
+    WHERE code_key(code) = code_key(wanted) AND (active OR code = current_code);
     IF NOT FOUND THEN
         RAISE 'unknown business type "%"', left(wanted, 80)
             USING ERRCODE = 'IN003', HINT = 'See the active rows of instruction.business_types.';

@@ -77,12 +77,32 @@ BEGIN
         WHEN own.today >= limits.coupon_redemptions_per_day THEN 'daily_limit' END;
 END $$;
 
+-- How 0.1.0 spelled a code, in the coupons and request digests that it stored.
+CREATE OR REPLACE FUNCTION locale_key(code text) RETURNS text
+IMMUTABLE RETURN upper(trimmed(code) COLLATE "default");
+
+-- The request of a call that names a code first, spelled as its stored digest has it.
+CREATE OR REPLACE FUNCTION code_request(owner bigint, wanted_kind text, wanted_reference text, code text, rest jsonb)
+RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    as_in_locale jsonb := jsonb_build_array(locale_key(code)) || rest;
+BEGIN
+    IF locale_key(code) <> code_key(code) AND EXISTS (
+        SELECT FROM entries WHERE (customer_id, reference, kind) = (owner, wanted_reference, wanted_kind)
+                              AND digest_matches(request, as_in_locale)) THEN
+        RETURN as_in_locale;
+    END IF;
+    RETURN jsonb_build_array(code_key(code)) || rest;
+END $$;
+
 -- The customer's tenant's coupon wins over a general one of the same code.
 CREATE OR REPLACE FUNCTION find_coupon(wanted text, customer customers) RETURNS instruction.coupons
 LANGUAGE sql STABLE AS $$
     SELECT * FROM instruction.coupons
-    WHERE code = code_key(wanted) AND (tenant IS NULL OR tenant = customer.tenant) AND reaches('transact', NULL, tenant)
-    ORDER BY tenant NULLS LAST LIMIT 1
+    WHERE code IN (code_key(wanted), locale_key(wanted)) AND (tenant IS NULL OR tenant = customer.tenant)
+      AND reaches('transact', NULL, tenant)
+    ORDER BY tenant NULLS LAST, code <> locale_key(wanted) LIMIT 1
 $$;
 
 -- Only capped coupons make customers queue. Always after the wallet's lock.
@@ -169,7 +189,7 @@ RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := claim(user_id, 'transact');
-    request jsonb := jsonb_build_array(code_key(code));
+    request jsonb := code_request(customer.id, 'redeem', reference, code, '[]');
     earlier jsonb := replay(customer.id, 'redeem', reference, request);
     entry_id uuid := new_id();
     verdict verdict;

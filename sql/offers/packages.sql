@@ -2,6 +2,8 @@
 
 CREATE OR REPLACE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.packages
 FOR EACH ROW EXECUTE FUNCTION tidy_code();
+CREATE OR REPLACE TRIGGER one_spelling AFTER INSERT OR UPDATE OF code ON instruction.packages
+FOR EACH ROW EXECUTE FUNCTION refuse_twin('code_key', 'code', 'tenant');
 CREATE OR REPLACE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.packages
 FOR EACH ROW EXECUTE FUNCTION tidy_currency();
 CREATE OR REPLACE TRIGGER default_tenant BEFORE INSERT ON instruction.packages
@@ -13,7 +15,7 @@ DECLARE
     package instruction.packages;
 BEGIN
     SELECT * INTO package FROM instruction.packages
-    WHERE upper(code) = code_key(checked_key(wanted, 'package')) AND active
+    WHERE code_key(code) = code_key(checked_key(wanted, 'package')) AND active
       AND (tenant IS NULL OR tenant = customer.tenant) AND reaches('transact', NULL, tenant)
     ORDER BY tenant NULLS LAST LIMIT 1;
     IF NOT FOUND THEN
@@ -80,7 +82,8 @@ CREATE OR REPLACE FUNCTION @extschema@.instruction_buy_package(
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := claim(user_id, 'transact');
-    request jsonb := jsonb_build_array(code_key(checked_key(package, 'package')), quote_id);
+    request jsonb := code_request(customer.id, 'package', reference, checked_key(package, 'package'),
+                                  jsonb_build_array(quote_id));
     earlier jsonb := replay(customer.id, 'package', reference, request);
     entry_id uuid := new_id();
     quote quotes;

@@ -11,6 +11,8 @@ END $$;
 
 CREATE OR REPLACE TRIGGER tidy BEFORE INSERT OR UPDATE OF code ON instruction.plans
 FOR EACH ROW EXECUTE FUNCTION tidy_code();
+CREATE OR REPLACE TRIGGER one_spelling AFTER INSERT OR UPDATE OF code ON instruction.plans
+FOR EACH ROW EXECUTE FUNCTION refuse_twin('code_key', 'code');
 CREATE OR REPLACE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.plans
 FOR EACH ROW EXECUTE FUNCTION tidy_currency();
 CREATE OR REPLACE TRIGGER guard AFTER UPDATE OR DELETE ON instruction.plans FOR EACH ROW EXECUTE FUNCTION guard_plan();
@@ -21,7 +23,8 @@ DECLARE
     plan instruction.plans;
 BEGIN
     SELECT * INTO plan FROM instruction.plans
-    WHERE upper(code) = code_key(checked_key(wanted, 'plan')) AND active FOR KEY SHARE;
+    WHERE code_key(code) = code_key(checked_key(wanted, 'plan')) AND active
+    ORDER BY code <> wanted LIMIT 1 FOR KEY SHARE;
     IF NOT FOUND THEN
         RAISE 'unknown plan "%"', wanted USING ERRCODE = 'IN003', HINT = 'See the active rows of instruction.plans.';
     END IF;

@@ -19,6 +19,7 @@ COMMENT ON TABLE instruction.items IS 'The catalog: what each feature of a paylo
 
 -- Two spellings of one index would both match the same key.
 CREATE UNIQUE INDEX items_by_folded_index ON instruction.items (lower(replace(index, '_', '')), currency);
+CREATE INDEX items_by_key ON instruction.items (folded(index));
 
 -- A quote, or a charge in flight, may still name an item that was deleted as unused.
 CREATE TABLE deleted_items (

@@ -19,7 +19,9 @@ CREATE TABLE customers (
 ) WITH (fillfactor = 80);
 -- text_pattern_ops compares bytes: faster than a collation, and unmoved by libc upgrades.
 CREATE UNIQUE INDEX customers_by_user ON customers (user_id text_pattern_ops);
-CREATE INDEX customers_by_email ON customers (lower(email) text_pattern_ops) WHERE email IS NOT NULL;
+-- Not lower_case(): a charge updates this index as its caller, who may not run our helpers.
+CREATE INDEX customers_by_email ON customers (lower(translate(email, 'I', 'i')) text_pattern_ops)
+    WHERE email IS NOT NULL;
 
 CREATE TABLE customer_prices (
     customer_id bigint,

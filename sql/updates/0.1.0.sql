@@ -4,6 +4,11 @@ ALTER TABLE instruction.settings ADD required_paths text[] NOT NULL DEFAULT '{}'
 
 ALTER TABLE vouchers ADD state "char" NOT NULL DEFAULT 'b';
 
+CREATE INDEX items_by_key ON instruction.items (folded(index));
+DROP INDEX customers_by_email;
+CREATE INDEX customers_by_email ON customers (lower(translate(email, 'I', 'i')) text_pattern_ops)
+    WHERE email IS NOT NULL;
+
 CREATE UNLOGGED TABLE commit_hooks (unused boolean);
 
 ALTER TABLE entries ADD clock_at timestamptz;

@@ -1,13 +1,12 @@
 /* Borrowed strings, and the rules for comparing and checking them. */
 #include "postgres.h"
 
-#include "catalog/pg_collation.h"
 #include "mb/pg_wchar.h"
 #include "utils/builtins.h"
-#include "utils/formatting.h"
 
 #include "base/bounds.h"
 #include "base/errors.h"
+#include "base/letter_case.h"
 #include "base/text.h"
 
 #define SHOWN_BYTES 80
@@ -124,7 +123,7 @@ text_fold(Text value, char *buffer)
 		return value;
 	if (fold_ascii(value, buffer, &folded))
 		return folded;
-	return text_from_cstring(str_tolower(folded.data, folded.len, DEFAULT_COLLATION_OID));
+	return text_lower(folded);
 }
 
 bool
@@ -173,4 +172,13 @@ Datum
 instruction_trimmed(PG_FUNCTION_ARGS)
 {
 	return text_to_datum(text_trim(optional_text_arg(fcinfo, 0)));
+}
+
+PG_FUNCTION_INFO_V1(instruction_folded);
+Datum
+instruction_folded(PG_FUNCTION_ARGS)
+{
+	char buffer[FOLD_BUFFER_SIZE];
+
+	return text_to_datum(text_fold(optional_text_arg(fcinfo, 0), buffer));
 }

@@ -123,7 +123,8 @@ def test_retries_replay_in_another_encoding(new_database, tmp_path, written_in, 
         new_database(f"TEMPLATE template0 ENCODING '{name}' LOCALE 'C'").another(
             client_encoding="UTF8") for name in [written_in, restored_into])
     source.install().fund(2, 100)
-    source.run("""UPDATE instruction.currencies SET symbol = code;  -- LATIN1 lacks most signs
+    source.run("""SET session_replication_role = replica;  -- LATIN1 lacks most signs
+                  UPDATE instruction.currencies SET symbol = code; RESET session_replication_role;
                   SELECT instruction_add_item('señal', 1), instruction_hold(1, 5, 'held')""")
     # The two keys change places in jsonb's order, which goes by length in bytes.
     calls = ["""SELECT instruction_charge('{"ñu": "Peña", "abc": 1}', 1, 'ñ', '{É}', 'año')""",

@@ -209,6 +209,25 @@ def test_a_connection_with_the_old_library_is_told_to_reconnect(upgrade):
             upgrade.old.run(statement)
 
 
+def test_what_a_turkish_locale_spelled_still_works(upgrade):
+    cluster = upgrade.cluster.with_locale("tr_TR")
+    cluster.database().run("CREATE DATABASE tr TEMPLATE template0 LOCALE 'tr_TR.UTF-8'")
+    old = cluster.database("tr").install()
+    old.fund(1, 1)
+    old.run("""SELECT instruction_create_coupon('gift', credit => 5, max_uses => 2),
+                      instruction_add_item('kyc.id', 1), instruction_add_item('kyc.ID', 2)""")
+    calls = ["SELECT instruction_redeem('gift', 1, 'r') - 'replayed'",
+             """SELECT instruction_estimate('{"kyc": {"id": 1}}')"""]
+    before = [old.one(call) for call in calls]
+    upgrade.install_files()
+    db = cluster.database("tr")
+    db.run("ALTER EXTENSION instruction UPDATE")
+    assert [db.one(call) for call in calls] == before
+    assert db.one("SELECT instruction_redeem('gift', 1, 'again')")["balance"] == 11
+    db.run("DELETE FROM instruction.items WHERE index = 'kyc.ID'")
+    assert db.one(calls[1])["total_amount"] == 1
+
+
 @pytest.mark.parametrize("change", [
     "ALTER FUNCTION instruction_balance COST 7", "ALTER TABLE instruction.items ADD extra int",
     "DROP INDEX instruction.plans_by_code", "GRANT SELECT ON instruction.items TO PUBLIC",
