@@ -53,8 +53,7 @@ RETURNS TABLE (index text, pay_count bigint, value jsonb)
 LANGUAGE plpgsql STABLE ROWS 5 AS $$
 BEGIN
     RETURN QUERY
-    SELECT i.index, m.pay_count, CASE WHEN i.rule IN ('enabled', 'positive', 'validation')
-                                      THEN line_value(payload, i.index, 'e', 1) END
+    SELECT i.index, m.pay_count, m.value
     FROM matches(nullif(payload, 'null'), wallet_currency, 1) AS m JOIN instruction.items AS i ON i.id = m.item_id
     WHERE price_at(i, clock_timestamp()) > 0;
 EXCEPTION WHEN data_exception THEN

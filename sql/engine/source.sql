@@ -49,7 +49,7 @@ CREATE OR REPLACE FUNCTION line_price(
 LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_line_price';
 
 CREATE OR REPLACE FUNCTION matches(instructions jsonb, currency text, count bigint)
-RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint)
+RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint, value jsonb)
 LANGUAGE c STABLE STRICT ROWS 5 AS 'MODULE_PATHNAME', 'instruction_matches';
 
 -- A stored payload can be one that today's catalog refuses. It then matches nothing.
@@ -57,7 +57,8 @@ CREATE OR REPLACE FUNCTION matches_or_none(bill bills)
 RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint)
 LANGUAGE plpgsql STABLE ROWS 5 AS $$
 BEGIN
-    RETURN QUERY SELECT * FROM matches(bill.instructions, bill.currency, bill.voucher_count);
+    RETURN QUERY SELECT m.item_id, m.pay_count, m.tier_off
+                 FROM matches(bill.instructions, bill.currency, bill.voucher_count) AS m;
 EXCEPTION WHEN data_exception THEN
     RETURN;
 END $$;

@@ -55,8 +55,6 @@ line_base(const Bill *bill, const Line *line)
 	return money_times(money_times(line->list_price, bill->count), line->pay_count);
 }
 
-/* bill_row.c */
-
 /* The bill as a value for SQL. Stores nothing. */
 extern Datum bill_to_datum(const Bill *bill);
 

@@ -12,7 +12,6 @@
 #include "base/json_write.h"
 #include "base/store_write.h"
 #include "engine/bill.h"
-#include "engine/payload.h"
 
 enum
 {
@@ -258,38 +257,4 @@ bill_load(Bill *bill, int64 customer_id, Datum digest)
 						errhint("Run instruction_verify().")));
 	bill_from_datum(bill, ExecFetchSlotHeapTupleDatum(scan.slot));
 	lookup_close(&scan);
-}
-
-static Json
-line_value(Json payload, Text index, Rule rule, int64 pay_count)
-{
-	Json shown = rule_shown_value(rule, last_segment(index), pay_count, NO_JSON);
-
-	return shown.kind == JSON_NULL
-			   ? rule_shown_value(rule, NO_TEXT, pay_count, payload_at(payload, index))
-			   : shown;
-}
-
-void
-bill_fill_values(Bill *bill, Json payload)
-{
-	for (int i = 0; i < bill->line_count; i++)
-	{
-		Line *line = &bill->lines[i];
-
-		line->value = line_value(payload.kind == JSON_ABSENT ? bill->instructions : payload,
-								 line->index, line->rule, line->pay_count);
-	}
-}
-
-PG_FUNCTION_INFO_V1(instruction_line_value);
-Datum
-instruction_line_value(PG_FUNCTION_ARGS)
-{
-	Json instructions = json_from_datum(PG_GETARG_DATUM(0));
-	Text index = optional_text_arg(fcinfo, 1);
-	Rule rule = (Rule) PG_GETARG_CHAR(2);
-	int64 pay_count = PG_GETARG_INT64(3);
-
-	return json_to_datum(line_value(instructions, index, rule, pay_count));
 }

@@ -92,8 +92,11 @@ instruction_matches(PG_FUNCTION_ARGS)
 	for (int i = 0; i < walk.count; i++)
 	{
 		const CatalogItem *item = walk.matches[i].item;
-		Datum values[] = {Int32GetDatum(item->id), Int64GetDatum(walk.matches[i].times),
-						  Int64GetDatum(item_tier(walk.prices, item, count))};
+		Datum values[] = {
+			Int32GetDatum(item->id), Int64GetDatum(walk.matches[i].times),
+			Int64GetDatum(item_tier(walk.prices, item, count)),
+			json_to_datum(rule_shown_value(item->rule, item->segment, walk.matches[i].times,
+										   walk_value(&walk, item->node)))};
 		bool nulls[lengthof(values)] = {0};
 
 		tuplestore_putvalues(rows->setResult, rows->setDesc, values, nulls);

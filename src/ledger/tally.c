@@ -166,12 +166,11 @@ add_to_bucket(Relation tallies, const Tally *change)
 static Tally *
 find_bucket(TallyBatch *batch, int32 bucket)
 {
-	ListCell *cell;
-
-	foreach (cell, batch->buckets)
+	/* From the end, since lines come in the order of their items. */
+	for (int i = list_length(batch->buckets) - 1; i >= 0; i--)
 	{
-		if (((Tally *) lfirst(cell))->bucket == bucket)
-			return lfirst(cell);
+		if (((Tally *) list_nth(batch->buckets, i))->bucket == bucket)
+			return list_nth(batch->buckets, i);
 	}
 
 	MemoryContext outer = MemoryContextSwitchTo(batch->memory);

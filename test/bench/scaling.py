@@ -31,6 +31,12 @@ CASES = [
     ("Verify after charges", 10_000, CHARGES, "SELECT * FROM instruction_verify()"),
     ("Simulate over charges that all differ", 10_000, CHARGES,
      "SELECT * FROM instruction_simulate(jsonb_build_object('feedback.email', '1.50'))"),
+    ("Replaying a charge of this many lines", 5_000,
+     f"""INSERT INTO instruction.items (index, price_minor) SELECT 'k' || n, 1 {SERIES};
+         CREATE TABLE big AS SELECT jsonb_object_agg('K' || n, n) AS payload {SERIES};
+         SELECT instruction_charge(payload, 1, 'c') IS NULL FROM big""",
+     """SELECT instruction_charge(payload, 1, 'c') IS NULL FROM big;
+        SELECT count(value) FROM instruction.charge_lines"""),
     ("100 charges with a payload of this many keys", 1_000,
      f"""CREATE TABLE big AS
          SELECT {{payload}} || jsonb_object_agg('key' || n, repeat('x', 40)) AS payload {SERIES}""",

@@ -73,6 +73,20 @@ def test_long_work_can_be_cancelled(db, work):
     db.assert_sound()
 
 
+@pytest.mark.parametrize("spelling", ["k", "K_"])
+def test_a_charge_of_many_lines_is_read_back_whole(db, spelling):
+    """The benchmark shows that the time is linear."""
+    db.fund(1, 1000)
+    db.run("""SET session_replication_role = replica;
+              INSERT INTO instruction.items (index, name, type, currency, rule, price_minor)
+              SELECT 'k' || n, 'K', 'k', 'PHP', 'enabled', 1 FROM generate_series(1, 50000) AS n;
+              RESET session_replication_role; ANALYZE""")
+    charge = ("""SELECT md5((instruction_charge(jsonb_object_agg(%s || n, n), 1, 'r')
+                             - 'replayed')::text) FROM generate_series(1, 50000) AS n""", spelling)
+    assert db.one(*charge) == db.one(*charge)
+    assert db.one("SELECT sum(value::bigint) FROM instruction.charge_lines") == 50000 * 50001 / 2
+
+
 def test_the_catalog_has_a_size_limit(db):
     db.run("""SET session_replication_role = replica;
               INSERT INTO instruction.items (index, name, type, currency, rule, price_minor)

@@ -1,0 +1,109 @@
+/* Finds many paths in one payload, without reading a wide object again for each. */
+#include "postgres.h"
+
+#include "common/hashfn.h"
+#include "miscadmin.h"
+#include "port/pg_bitutils.h"
+
+#include "engine/payload.h"
+#include "engine/payload_index.h"
+
+#define LEAST_INDEXED_SIZE 64
+
+typedef struct Member
+{
+	Text key;
+	Json value;
+} Member;
+
+/* A container's members by their folded keys, in open addressing. */
+typedef struct Container
+{
+	const char *data;
+	Member *slots;
+	uint32 capacity;
+} Container;
+
+static uint32
+hash_folded(Text key)
+{
+	char buffer[FOLD_BUFFER_SIZE];
+	Text folded = text_fold(key, buffer);
+
+	return hash_bytes((const uint8 *) folded.data, folded.len);
+}
+
+static void
+add_members(Container *container, Json value)
+{
+	char digits[POSITION_KEY_SIZE];
+
+	container->capacity = pg_nextpower2_32(2 * json_size(value));
+	container->slots = palloc0(container->capacity * sizeof(Member));
+	for (JsonCursor member = json_open(value); json_next(&member);)
+	{
+		Text key = member.key.data ? member.key : text_copy(position_key(member.position, digits));
+		uint32 probe = hash_folded(key);
+
+		CHECK_FOR_INTERRUPTS();
+		while (container->slots[probe & (container->capacity - 1)].key.data)
+			probe++;
+		container->slots[probe & (container->capacity - 1)] = (Member){key, member.value};
+	}
+}
+
+static const Container *
+indexed(PayloadIndex *index, Json value)
+{
+	HASHCTL shape = {
+		.keysize = sizeof(value.data), .entrysize = sizeof(Container), .hcxt = index->memory};
+	MemoryContext outer = MemoryContextSwitchTo(index->memory);
+	bool found;
+
+	if (index->containers == NULL)
+		index->containers = hash_create("instruction payload index", 8, &shape,
+										HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+
+	Container *container = hash_search(index->containers, &value.data, HASH_ENTER, &found);
+
+	if (!found)
+		add_members(container, value);
+	MemoryContextSwitchTo(outer);
+	return container;
+}
+
+/* The exact spelling wins. Inexact ones agree, or the payload would not have been priced. */
+static Json
+find_member(const Container *container, Text key)
+{
+	Json inexact = NO_JSON;
+
+	for (uint32 probe = hash_folded(key);; probe++)
+	{
+		const Member *member = &container->slots[probe & (container->capacity - 1)];
+
+		if (member->key.data == NULL)
+			return inexact;
+		if (text_equal(member->key, key))
+			return member->value;
+		if (text_matches(member->key, key))
+			inexact = member->value;
+	}
+}
+
+Json
+payload_index_find(PayloadIndex *index, Text path)
+{
+	Json value = index->payload;
+
+	CHECK_FOR_INTERRUPTS();
+	for (Text rest = path; rest.data;)
+	{
+		Text key = text_split(&rest, '.');
+
+		value = index->memory && json_size(value) >= LEAST_INDEXED_SIZE
+					? find_member(indexed(index, value), key)
+					: payload_member(value, key, path);
+	}
+	return value;
+}
