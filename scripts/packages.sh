@@ -65,6 +65,7 @@ need_postgres() {
 	require "the PostgreSQL $PG_MAJOR server" test -x "$("$PG_CONFIG" --bindir)/postgres"
 	require "the headers of the PostgreSQL $PG_MAJOR server" test -f "$("$PG_CONFIG" --includedir-server)/postgres.h"
 	require "a C compiler" command -v "$("$PG_CONFIG" --cc | cut -d' ' -f1)"
+	PG_CONFIG=$(command -v "$PG_CONFIG") # PATH will soon find the copy's first
 	export PG_CONFIG
 }
 

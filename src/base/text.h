@@ -40,7 +40,7 @@ text_equal(Text a, Text b)
 static inline bool
 text_not_distinct(Text a, Text b)
 {
-	return (a.data == NULL) == (b.data == NULL) && text_equal(a, b);
+	return a.data && b.data ? text_equal(a, b) : a.data == b.data;
 }
 
 static inline bool
