@@ -41,31 +41,61 @@ BEGIN
     RETURN FOUND;
 END $$;
 
+-- When the plan's grants to a customer are used up, if its subscriptions end at `cutoff`. Each grant
+-- lasts a month after the one before it, so starts that overlap a little cannot add up to a gain.
+CREATE OR REPLACE FUNCTION granted_until(wanted bigint, wanted_plan text, cutoff timestamptz) RETURNS timestamptz
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    covered timestamptz;
+    earlier subscriptions;
+    periods integer;
+BEGIN
+    FOR earlier IN SELECT * FROM subscriptions AS s WHERE s.customer_id = wanted AND s.plan = wanted_plan
+                   ORDER BY plan_period_start(s, s.skipped_periods)
+    LOOP
+        periods := plan_period_after(earlier, least(earlier.ends_at, cutoff) - interval '1 microsecond');
+        CONTINUE WHEN periods = earlier.skipped_periods;
+        covered := to_timestamp(
+            extract(epoch FROM greatest(covered, plan_period_start(earlier, earlier.skipped_periods)))
+            + extract(epoch FROM plan_period_start(earlier, periods))
+            - extract(epoch FROM plan_period_start(earlier, earlier.skipped_periods)));
+    END LOOP;
+    RETURN covered;
+END $$;
+
+-- One that is running, or ended within a period that it granted, unless a newer one has taken over.
+CREATE OR REPLACE FUNCTION resumable_subscription(wanted bigint, wanted_plan text, given_start timestamptz)
+RETURNS subscriptions
+LANGUAGE sql AS $$
+    SELECT s.* FROM subscriptions AS s, clock_timestamp() AS clock
+    WHERE s.customer_id = wanted AND s.plan = wanted_plan AND s.ends_at > s.starts_at
+      AND coalesce(s.starts_at = given_start, s.starts_at <= clock)
+      AND (s.ends_at > clock OR plan_period_start(s, s.next_period) > clock)
+      AND NOT EXISTS (SELECT FROM subscriptions AS newer
+                      WHERE (newer.customer_id, newer.plan) = (wanted, wanted_plan) AND newer.id > s.id
+                        AND newer.next_period > newer.skipped_periods)
+    ORDER BY s.id DESC LIMIT 1
+$$;
+
 -- Subscribing again neither restarts a running subscription nor grants a period twice.
 CREATE OR REPLACE FUNCTION start_subscription(wanted bigint, wanted_plan text, given_start timestamptz)
 RETURNS subscriptions
 LANGUAGE plpgsql AS $$
 DECLARE
-    clock timestamptz := clock_timestamp();
-    subscription subscriptions;
-    granted_until timestamptz;
+    subscription subscriptions := resumable_subscription(wanted, wanted_plan, given_start);
+    starts timestamptz := coalesce(given_start, clock_timestamp());
+    covered timestamptz;
 BEGIN
-    SELECT * INTO subscription FROM subscriptions AS s
-    WHERE s.customer_id = wanted AND s.plan = wanted_plan AND s.ends_at > s.starts_at
-      AND coalesce(s.starts_at = given_start, s.starts_at <= clock)
-      AND (s.ends_at > clock OR plan_period_start(s, s.next_period) > clock)
-    ORDER BY s.id DESC LIMIT 1;
-    IF FOUND THEN
+    IF subscription.id IS NOT NULL THEN
         UPDATE subscriptions SET ends_at = 'infinity' WHERE (customer_id, id) = (wanted, subscription.id);
         RETURN subscription;
     END IF;
-    SELECT max(plan_period_start(s, s.next_period)) INTO granted_until FROM subscriptions AS s
-    WHERE s.customer_id = wanted AND s.plan = wanted_plan AND s.next_period > s.skipped_periods;
+    covered := granted_until(wanted, wanted_plan, greatest(starts, clock_timestamp()));
     INSERT INTO subscriptions (customer_id, starts_at, plan, time_zone)
-    VALUES (wanted, coalesce(given_start, clock), wanted_plan, (settings()).time_zone) RETURNING * INTO subscription;
+    VALUES (wanted, starts, wanted_plan, (settings()).time_zone) RETURNING * INTO subscription;
     -- A period counts as granted when most of it is.
     UPDATE subscriptions SET (next_period, skipped_periods) = (skipped, skipped)
-    FROM plan_period_after(subscription, granted_until - interval '360 hours') AS skipped
+    FROM plan_period_after(subscription, covered - interval '360 hours') AS skipped
     WHERE (customer_id, id) = (wanted, subscription.id);
     RETURN subscription;
 END $$;
