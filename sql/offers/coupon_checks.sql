@@ -96,13 +96,15 @@ BEGIN
     RETURN jsonb_build_array(code_key(code)) || rest;
 END $$;
 
--- The customer's tenant's coupon wins over a general one of the same code.
+-- The customer's tenant's coupon wins over a general one of the same code. A generated code has only
+-- letters and digits, but people type it in groups.
 CREATE OR REPLACE FUNCTION find_coupon(wanted text, customer customers) RETURNS instruction.coupons
 LANGUAGE sql STABLE AS $$
-    SELECT * FROM instruction.coupons
-    WHERE code IN (code_key(wanted), locale_key(wanted)) AND (tenant IS NULL OR tenant = customer.tenant)
-      AND reaches('transact', NULL, tenant)
-    ORDER BY tenant NULLS LAST, code <> locale_key(wanted) LIMIT 1
+    SELECT c.* FROM instruction.coupons AS c, CAST(ARRAY[locale_key(wanted), code_key(wanted)] AS text[]) AS typed
+    WHERE code = ANY (typed || nullif(regexp_replace(code_key(wanted) COLLATE "C", '[^A-Z0-9]', '', 'g'), '')
+                               COLLATE "default")
+      AND (tenant IS NULL OR tenant = customer.tenant) AND reaches('transact', NULL, tenant)
+    ORDER BY code <> ALL (typed), tenant NULLS LAST, array_position(typed, code) LIMIT 1
 $$;
 
 -- Only capped coupons make customers queue. Always after the wallet's lock.

@@ -8,6 +8,42 @@ BEGIN
     RETURN NEW;
 END $$;
 
+-- What a plain INSERT or UPDATE must not be able to leave out or make up.
+CREATE OR REPLACE FUNCTION prepare_coupon() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    IF TG_OP = 'INSERT' AND is_restored(NEW.created_at) THEN
+        RETURN NEW;
+    ELSIF TG_OP = 'INSERT' THEN
+        NEW.created_by := caller() || coalesce(' (' || current_actor() || ')', '');
+        NEW.created_at := now();
+    ELSE
+        NEW.created_by := OLD.created_by;
+        NEW.created_at := OLD.created_at;
+    END IF;
+    IF NEW.credit_minor IS NOT NULL AND OLD.credit_minor IS NULL THEN
+        NEW.max_uses := coalesce(NEW.max_uses, 1);  -- a gift card works once
+    END IF;
+    RETURN NEW;
+END $$;
+
+-- A large batch gets one row for each set of terms, with its quantity.
+CREATE OR REPLACE FUNCTION audit_new_coupons() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    IF (SELECT count(*) FROM added) <= 100 THEN
+        INSERT INTO audit (subject, key, tenant, new_row)
+        SELECT 'coupons', code, tenant, to_jsonb(added) - 'created_at' FROM added WHERE NOT is_restored(created_at);
+        RETURN NULL;
+    END IF;
+    INSERT INTO audit (subject, key, tenant, new_row)
+    SELECT 'coupons', campaign, tenant, to_jsonb(batch)
+    FROM (SELECT campaign, percent_off, amount_off_minor, credit_minor, currency, applies_to, min_total_minor, max_uses,
+                 max_uses_per_user, valid_from, expires_at, active, tenant, count(*) AS quantity
+          FROM added WHERE NOT is_restored(created_at) GROUP BY 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13) AS batch;
+    RETURN NULL;
+END $$;
+
 CREATE OR REPLACE FUNCTION guard_coupon() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
@@ -24,6 +60,10 @@ CREATE OR REPLACE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency O
 FOR EACH ROW EXECUTE FUNCTION tidy_currency();
 CREATE OR REPLACE TRIGGER default_tenant BEFORE INSERT ON instruction.coupons
 FOR EACH ROW EXECUTE FUNCTION default_tenant();
+CREATE OR REPLACE TRIGGER prepare BEFORE INSERT OR UPDATE ON instruction.coupons
+FOR EACH ROW EXECUTE FUNCTION prepare_coupon();
+CREATE OR REPLACE TRIGGER audit_new AFTER INSERT ON instruction.coupons REFERENCING NEW TABLE AS added
+EXECUTE FUNCTION audit_new_coupons();
 CREATE OR REPLACE TRIGGER guard AFTER DELETE OR UPDATE OF id ON instruction.coupons
 FOR EACH ROW EXECUTE FUNCTION guard_coupon();
 CREATE OR REPLACE TRIGGER guard_all BEFORE TRUNCATE ON instruction.coupons EXECUTE FUNCTION guard_coupon();
@@ -85,7 +125,7 @@ BEGIN
     coupon.min_total_minor := CASE WHEN min_total IS NOT NULL
         THEN to_minor(min_total, coupon.currency, 'min_total', 0) END;
     coupon.applies_to := applies_to;
-    coupon.max_uses := coalesce(max_uses, CASE WHEN credit IS NOT NULL THEN 1 END);  -- a gift card works once
+    coupon.max_uses := max_uses;
     coupon.max_uses_per_user := max_uses_per_user;
     coupon.valid_from := to_instant(valid_from, 'valid_from');
     coupon.expires_at := to_instant(valid_until, 'valid_until', true);
@@ -97,11 +137,10 @@ END $$;
 CREATE OR REPLACE FUNCTION insert_coupons(codes text[], campaign text, terms instruction.coupons) RETURNS SETOF text
 LANGUAGE sql AS $$
     INSERT INTO instruction.coupons (code, campaign, percent_off, amount_off_minor, credit_minor, currency, applies_to,
-                                     min_total_minor, max_uses, max_uses_per_user, valid_from, expires_at, tenant,
-                                     created_by)
+                                     min_total_minor, max_uses, max_uses_per_user, valid_from, expires_at, tenant)
     SELECT code, campaign, terms.percent_off, terms.amount_off_minor, terms.credit_minor, terms.currency,
            terms.applies_to, terms.min_total_minor, terms.max_uses, terms.max_uses_per_user, terms.valid_from,
-           terms.expires_at, terms.tenant, (SELECT caller() || coalesce(' (' || current_actor() || ')', ''))
+           terms.expires_at, terms.tenant
     FROM unnest(codes) AS code
     ON CONFLICT DO NOTHING RETURNING code
 $$;
