@@ -100,6 +100,7 @@ DECLARE
     chosen grants;
 BEGIN
     PERFORM lock_catalog(), require_unbound('administer'), serialize('grants');
+    PERFORM require_unbound('administer');  -- again, as after every wait
     chosen.role := (SELECT oid FROM pg_roles WHERE rolname = required(role_name, 'role'));
     chosen.access := (SELECT access FROM access_levels WHERE access = lower_case(trimmed(level)));
     IF chosen.role IS NULL THEN

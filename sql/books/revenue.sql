@@ -117,6 +117,7 @@ BEGIN
     PERFORM to_minor(coalesce(min_amount, 0), currency_code(override.currency), 'min_amount', 0);
     IF moves THEN
         PERFORM serialize('collection');
+        PERFORM require_unbound('administer');  -- again, as after every wait
     END IF;
     SELECT coalesce(jsonb_agg(
         jsonb_build_object('item_id', due.item_id, 'index', due.index, 'name', due.name, 'destination', due.destination,

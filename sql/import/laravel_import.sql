@@ -234,6 +234,7 @@ DECLARE
 BEGIN
     PERFORM lock_catalog(), require_unbound('administer'), settings(), required(dry_run, 'dry_run');
     PERFORM serialize('import');
+    PERFORM require_unbound('administer');  -- again, as after every wait
     BEGIN
         report := import_report(document, read_import_options(options, document ->> 'schema'))
                   || jsonb_build_object('dry_run', dry_run);

@@ -79,7 +79,7 @@ DECLARE
     bill bills := hold.bill;
 BEGIN
     -- Before the deadline is read: once that passes, others count this coupon use as free.
-    PERFORM lock_coupon(c) FROM instruction.coupons AS c WHERE c.id = hold.coupon_id;
+    PERFORM lock_coupon(hold.coupon_id, hold.customer_id);
     RETURN coalesce(replay_settlement(hold, 'payment', '[]'),
                     close_hold(hold, 'payment', '[]', hold.amount_minor, bill,
                                checkout_json(hold.id, 'completed', hold.amount_minor, 0, bill.currency)

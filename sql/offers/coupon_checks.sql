@@ -107,11 +107,17 @@ LANGUAGE sql STABLE AS $$
     ORDER BY code <> ALL (typed), tenant NULLS LAST, array_position(typed, code) LIMIT 1
 $$;
 
--- Only capped coupons make customers queue. Always after the wallet's lock.
-CREATE OR REPLACE FUNCTION lock_coupon(coupon instruction.coupons) RETURNS void
-LANGUAGE sql AS $$
-    SELECT serialize('coupon ' || coupon.id) WHERE coupon.max_uses IS NOT NULL
-$$;
+-- Only capped coupons make customers queue, and always after the wallet's lock. Returns the coupon as
+-- it stands after that wait.
+CREATE OR REPLACE FUNCTION lock_coupon(wanted bigint, owner bigint) RETURNS instruction.coupons
+LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM serialize('coupon ' || id) FROM instruction.coupons WHERE id = wanted AND max_uses IS NOT NULL;
+    IF FOUND THEN
+        PERFORM get_customer(user_id, 'transact') FROM customers WHERE id = owner;
+    END IF;
+    RETURN (SELECT c FROM instruction.coupons AS c WHERE c.id = wanted);
+END $$;
 
 CREATE OR REPLACE FUNCTION try_coupon(code text, customer customers, to_redeem boolean DEFAULT false) RETURNS verdict
 LANGUAGE plpgsql AS $$
@@ -124,7 +130,7 @@ BEGIN
     END IF;
     coupon := find_coupon(code, customer);
     IF to_redeem AND coupon.credit_minor IS NOT NULL THEN
-        PERFORM lock_coupon(coupon);
+        coupon := lock_coupon(coupon.id, customer.id);
     END IF;
     reason := coupon_obstacle(coupon, customer.id);
     IF coupon.currency <> customer.currency AND (coupon.percent_off IS NULL OR coupon.min_total_minor > 0) THEN

@@ -85,11 +85,9 @@ CALL describe('instruction_quote', 'Fixes a payload''s price for a while, with a
 CREATE OR REPLACE FUNCTION use_quoted_coupon(quote quotes, entry_id uuid) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    coupon instruction.coupons := (SELECT c FROM instruction.coupons AS c WHERE c.id = quote.coupon_id);
-    obstacle text;
+    coupon instruction.coupons := lock_coupon(quote.coupon_id, quote.customer_id);
+    obstacle text := coupon_obstacle(coupon, quote.customer_id);
 BEGIN
-    PERFORM lock_coupon(coupon);
-    obstacle := coupon_obstacle(coupon, quote.customer_id);
     IF obstacle IS NOT NULL THEN
         RAISE 'the coupon of quote % can no longer be used: %', quote.id, obstacle
             USING ERRCODE = 'IN005', HINT = 'Nothing was charged. Get a new quote.';

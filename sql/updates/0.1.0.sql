@@ -44,4 +44,4 @@ COMMENT ON FUNCTION attach_0_1_0 IS NULL;
 -- Private functions whose arguments have changed.
 DROP FUNCTION
     check_out_anew, checked_column, close_hold, deliver_package, open_hold, post, post_adjustment, price_amount,
-    entries_between, matches, refund_anew, replay, replay_settlement;
+    entries_between, lock_coupon, matches, refund_anew, replay, replay_settlement;

@@ -198,6 +198,15 @@ access_get_customer(Customer *customer, Text user_id, Text ability)
 	customer_fail_unknown(user_id);
 }
 
+void
+access_recheck(const Customer *customer, Text ability)
+{
+	if (access_reaches(ability, customer->user_id, customer->tenant))
+		return;
+	require_for(ability, customer->user_id);
+	customer_fail_unknown(customer->user_id);
+}
+
 PG_FUNCTION_INFO_V1(instruction_caller);
 Datum
 instruction_caller(PG_FUNCTION_ARGS)

@@ -40,14 +40,23 @@ billing_add(VoucherGroups *groups, const NewVoucher *voucher)
 	groups_add(groups, &like, code);
 }
 
-/* False if the owner is unregistered. One that a bound role may not name is an error. */
-static bool
-find_owner(Customer *customer, Text owner)
+static void
+require_reach(const Customer *owner)
 {
-	if (!customer_by_user(customer, owner))
+	if (access_is_confined_from(owner))
+		customer_fail_unknown(owner->user_id);
+}
+
+/* False if the owner is unregistered. It may change tenant during the wait, hence the second check.
+ */
+static bool
+lock_owner(Wallet *wallet, Text owner)
+{
+	if (!customer_by_user(&wallet->customer, owner))
 		return false;
-	if (access_is_confined_from(customer))
-		customer_fail_unknown(owner);
+	require_reach(&wallet->customer);
+	wallet_lock(wallet);
+	require_reach(&wallet->customer);
 	return true;
 }
 
@@ -56,8 +65,8 @@ billing_check_reach(Text owner)
 {
 	Customer customer;
 
-	if (access_is_bound())
-		find_owner(&customer, owner);
+	if (access_is_bound() && customer_by_user(&customer, owner))
+		require_reach(&customer);
 }
 
 static void
@@ -68,9 +77,8 @@ charge_group(VoucherGroup *group, TallyBatch *batch)
 	Entry entry;
 	Bill bill;
 
-	if (!find_owner(&wallet.customer, group->owner))
+	if (!lock_owner(&wallet, group->owner))
 		customer_fail_unknown(group->owner);
-	wallet_lock(&wallet);
 	wallet_settle(&wallet);
 
 	Json payload = payload_checked(group->instructions);
@@ -103,9 +111,8 @@ mark_group(const VoucherGroup *group)
 										  [ACTION_OWN_AGAIN] = VOUCHER_BILLED};
 	Wallet wallet;
 
-	if (!find_owner(&wallet.customer, group->owner))
+	if (!lock_owner(&wallet, group->owner))
 		return;
-	wallet_lock(&wallet);
 	vouchers_set_state(group->codes, wallet.customer.id, states[group->action]);
 }
 

@@ -128,9 +128,7 @@ instruction_charge(PG_FUNCTION_ARGS)
 	entry_set_text(&entry, ENTRY_REFERENCE, optional_text_arg(fcinfo, ARG_REFERENCE));
 
 	store_begin_writes(request.quote_id ? WRITES_OF_ANY_CALL : WRITES_OF_A_CHARGE);
-	access_get_customer(&wallet.customer, optional_text_arg(fcinfo, ARG_USER_ID), MAY_TRANSACT);
-	wallet_lock(&wallet);
-	wallet_settle(&wallet);
+	wallet_claim(&wallet, optional_text_arg(fcinfo, ARG_USER_ID), MAY_TRANSACT);
 
 	Datum receipt = ledger_find_earlier(&wallet, &entry, request_arguments(&request))
 						? receipt_replayed(&wallet, &entry, request.payload)

@@ -80,6 +80,15 @@ wallet_settle(Wallet *wallet)
 }
 
 void
+wallet_claim(Wallet *wallet, Text user_id, Text ability)
+{
+	access_get_customer(&wallet->customer, user_id, ability);
+	wallet_lock(wallet);
+	access_recheck(&wallet->customer, ability);
+	wallet_settle(wallet);
+}
+
+void
 wallet_read_funds(Wallet *wallet)
 {
 	Lookup scan;
@@ -101,7 +110,6 @@ wallet_read_funds(Wallet *wallet)
 	lookup_close(&scan);
 }
 
-/* Checks access, locks the wallet and brings it up to date. */
 PG_FUNCTION_INFO_V1(instruction_claim);
 Datum
 instruction_claim(PG_FUNCTION_ARGS)
@@ -111,9 +119,7 @@ instruction_claim(PG_FUNCTION_ARGS)
 	Wallet wallet;
 
 	store_begin_writes(WRITES_OF_ANY_CALL);
-	access_get_customer(&wallet.customer, user_id, ability);
-	wallet_lock(&wallet);
-	wallet_settle(&wallet);
+	wallet_claim(&wallet, user_id, ability);
 	store_end_writes();
 	return customer_to_datum(&wallet.customer);
 }

@@ -21,9 +21,15 @@ typedef struct Wallet
 	Funds funds;
 } Wallet;
 
-/* These need wallet->customer, and run between store_begin_writes and store_end_writes. */
+/* These run between store_begin_writes and store_end_writes. */
 
-/* Locks the wallet until commit, and rereads the customer if it had to wait. */
+/* Finds the customer within the caller's reach, then locks and settles the wallet. */
+extern void wallet_claim(Wallet *wallet, Text user_id, Text ability);
+
+/*
+ * Needs wallet->customer. Locks the wallet until commit, and rereads the customer if it had to
+ * wait, so check access again afterwards.
+ */
 extern void wallet_lock(Wallet *wallet);
 
 /* Books what the clock has made due, so that no deadline depends on a job. */
