@@ -47,7 +47,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     ('administer', true, 'INSERT, UPDATE', '{currencies}'),
     -- Views, policies and casts call these as the reader. Without USAGE on the private schema, nobody can name them.
     ('estimate', false, 'HELPER', '{reaches,user_id_in,moment_in,as_moment,format_money,to_major,label_of,price_at}'),
-    ('read', false, 'HELPER', '{funds_now,bill_adjustments,line_value}'),
+    ('read', false, 'HELPER', '{checkout_status,funds_now,bill_adjustments,line_value}'),
     ('price', true, 'HELPER', '{folded}'),
     ('transact', false, 'HELPER', '{checkout_0_1_0}'),
     ('audit', true, 'HELPER', '{item_balances}'),

@@ -102,7 +102,8 @@ FROM holds AS h LEFT JOIN entries AS opened ON opened.id = h.id LEFT JOIN entrie
 WHERE opened.held_change_minor IS DISTINCT FROM h.amount_minor
    OR lots_minus(h.promo || opened.promo_change, NULL) IS NOT NULL
    OR (h.bill).total_minor <> (opened.details -> 'amount_minor')::bigint
-   OR (h.status = 'open') <> (closed.id IS NULL) OR (h.status = 'captured') <> (closed.bill_digest IS NOT NULL)
+   OR (h.status = 'open') <> (closed.id IS NULL)
+   OR (h.status = 'captured') <> (closed.bill_digest IS NOT NULL OR closed.kind IS NOT DISTINCT FROM 'package')
    OR closed.held_change_minor <> -h.amount_minor;
 
 CREATE OR REPLACE VIEW verify_adjustments (subject, expected, actual) AS
@@ -164,7 +165,9 @@ WITH granted AS (
     SELECT id, amount_minor FROM entries WHERE kind = 'redeem'
     UNION ALL
     SELECT id, (details -> 'price_minor')::numeric - (details -> 'total_amount_minor')::numeric FROM entries
-    WHERE kind = 'package'
+    WHERE kind = 'package' AND NOT details ? 'checkout_id'
+    UNION ALL
+    SELECT id, discount_minor FROM holds WHERE (package).id IS NOT NULL
 )
 SELECT 'coupon use by ' || entry_id, g.amount, u.amount_minor::numeric
 FROM granted AS g FULL JOIN coupon_uses AS u USING (entry_id)

@@ -35,7 +35,10 @@ SELECT e.id, e.customer_id, e.kind, e.reference, e.campaign, e.voucher_codes, e.
 FROM entries AS e JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id, e.bill_digest);
 
 CREATE OR REPLACE VIEW instruction.charges WITH (security_barrier) AS
-SELECT h.id, c.user_id, h.reference, h.campaign, h.voucher_count, h.voucher_codes, h.instructions, h.total_minor,
+SELECT h.id, c.user_id,
+       CASE WHEN h.kind = 'payment' THEN (SELECT checkout.reference FROM entries AS checkout
+                                          WHERE checkout.id = h.reference::uuid) ELSE h.reference END AS reference,
+       h.campaign, h.voucher_count, h.voucher_codes, h.instructions, h.total_minor,
        round(h.total_minor::numeric / nullif(h.voucher_count, 0))::bigint AS per_voucher_minor,
        h.refunded_minor, c.currency, bill_adjustments(h.bill) AS adjustments, h.created_at, h.kind,
        h.details -> 'meta' AS meta

@@ -1,4 +1,8 @@
--- Holds: money set aside, then captured or released. A pending checkout is a hold with a bill.
+-- Holds: money set aside, then captured or released.
+-- A pending checkout is a hold with a bill or a package.
+
+CREATE OR REPLACE FUNCTION hold_kind(hold holds) RETURNS text
+IMMUTABLE RETURN CASE WHEN num_nonnulls((hold).bill, (hold).package) > 0 THEN 'checkout' ELSE 'hold' END;
 
 -- Reserved credit leaves the wallet's list, so it cannot expire or be spent under the hold.
 CREATE OR REPLACE FUNCTION open_hold(
@@ -8,9 +12,9 @@ LANGUAGE plpgsql AS $$
 DECLARE
     taken lot[] := spend_promo(hold.customer_id, hold.amount_minor);
 BEGIN
-    INSERT INTO holds (id, customer_id, amount_minor, promo, expires_at, bill, coupon_id)
+    INSERT INTO holds (id, customer_id, amount_minor, promo, expires_at, bill, coupon_id, package, discount_minor)
     VALUES (hold.id, hold.customer_id, hold.amount_minor, lots_minus(NULL, taken), hold.expires_at,
-            hold.bill, hold.coupon_id);
+            hold.bill, hold.coupon_id, hold.package, hold.discount_minor);
     INSERT INTO agenda SELECT hold.customer_id, hold.expires_at, 'hold', hold.id WHERE isfinite(hold.expires_at);
     RETURN post(hold.customer_id, kind, reference, request, held_change => hold.amount_minor, promo_change => taken,
                 details => details || jsonb_build_object('expires_at', utc(nullif(hold.expires_at, 'infinity'))),
@@ -18,13 +22,12 @@ BEGIN
 END $$;
 
 -- Locks the wallet, and returns the hold as it then stands.
-CREATE OR REPLACE FUNCTION claim_hold(wanted uuid, is_checkout boolean) RETURNS holds
+CREATE OR REPLACE FUNCTION claim_hold(wanted uuid, wanted_kind text) RETURNS holds
 LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM lock_tables();
-    PERFORM claim_owner((SELECT customer_id FROM holds
-                         WHERE id = wanted AND (bill IS DISTINCT FROM NULL) = is_checkout),
-                        'transact', CASE WHEN is_checkout THEN 'checkout' ELSE 'hold' END, wanted);
+    PERFORM claim_owner((SELECT h.customer_id FROM holds AS h WHERE h.id = wanted AND hold_kind(h) = wanted_kind),
+                        'transact', wanted_kind, wanted);
     RETURN (SELECT h FROM holds AS h WHERE h.id = wanted);
 END $$;
 
@@ -38,7 +41,6 @@ DECLARE
     codes text[] := end_hold(hold.id, CASE kind WHEN 'release' THEN 'released' ELSE 'captured' END, entry_id);
     receipt jsonb;
 BEGIN
-    DELETE FROM agenda AS a WHERE (a.customer_id, a.due_at, a.source_id) = (hold.customer_id, hold.expires_at, hold.id);
     receipt := post(hold.customer_id, kind, hold.id::text, request, -spent, -hold.amount_minor, returned,
                     CASE WHEN bill.total_minor > spent
                         THEN jsonb_build_object('external', spent - bill.total_minor) END,
@@ -59,8 +61,8 @@ BEGIN
     ELSIF settlement.kind = kind AND digest_matches(settlement.request, request) THEN
         RETURN replay(hold.customer_id, kind, hold.id::text, request);
     END IF;
-    RAISE '% % is already %', CASE WHEN hold.bill IS DISTINCT FROM NULL THEN 'checkout' ELSE 'hold' END, hold.id,
-        replace(hold.status, 'open', 'expired') USING ERRCODE = 'IN007', HINT = 'Start a new one.';
+    RAISE '% % is already %', hold_kind(hold), hold.id, replace(hold.status, 'open', 'expired')
+        USING ERRCODE = 'IN007', HINT = 'Start a new one.';
 END $$;
 
 CREATE OR REPLACE FUNCTION release_hold(hold holds, details jsonb) RETURNS jsonb
@@ -95,7 +97,7 @@ CREATE OR REPLACE FUNCTION @extschema@.instruction_capture(
 RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
-    hold holds := claim_hold(hold_id, false);
+    hold holds := claim_hold(hold_id, 'hold');
     customer customers := (SELECT c FROM customers AS c WHERE c.id = hold.customer_id);
     spent bigint := to_minor(coalesce(amount, to_major(hold.amount_minor, customer.currency)), customer.currency);
     request jsonb := jsonb_build_array(spent, index);
@@ -116,12 +118,13 @@ CALL describe('instruction_capture', 'Charges all or part of a hold, and release
 CREATE OR REPLACE FUNCTION @extschema@.instruction_release(hold_id uuid) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
-    RETURN release_hold(claim_hold(hold_id, false), jsonb_build_object('hold_id', hold_id));
+    RETURN release_hold(claim_hold(hold_id, 'hold'), jsonb_build_object('hold_id', hold_id));
 END $$;
 CALL describe('instruction_release', 'Gives a hold back to its wallet');
 
 CREATE OR REPLACE VIEW holds_now AS
-SELECT h.id, h.customer_id, e.reference, h.amount_minor, (h.bill).total_minor,
+SELECT h.id, h.customer_id, e.reference, h.amount_minor,
+       coalesce((h.bill).total_minor, (h.package).price_minor - h.discount_minor) AS total_minor,
        CASE WHEN h.status = 'open' AND h.expires_at <= clock_timestamp() THEN 'expired' ELSE h.status END AS status,
        CASE WHEN h.status = 'captured' THEN h.settled_by END AS charge_id,
        nullif(h.expires_at, 'infinity') AS expires_at, e.created_at

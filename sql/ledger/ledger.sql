@@ -88,15 +88,14 @@ END $$;
 CREATE OR REPLACE FUNCTION end_hold(wanted uuid, outcome text, entry_id uuid) RETURNS text[]
 LANGUAGE plpgsql AS $$
 DECLARE
-    owner bigint;
+    hold holds;
     codes text[];
 BEGIN
-    UPDATE holds SET status = outcome, settled_by = entry_id WHERE id = wanted
-    RETURNING customer_id, CASE WHEN bill IS DISTINCT FROM NULL
-                                THEN (SELECT voucher_codes FROM entries WHERE id = wanted) END
-    INTO owner, codes;
-    IF codes IS NOT NULL THEN
-        DELETE FROM vouchers WHERE code = ANY (codes) AND (customer_id, charge_id) = (owner, wanted);
+    UPDATE holds SET status = outcome, settled_by = entry_id WHERE id = wanted RETURNING * INTO hold;
+    DELETE FROM agenda WHERE (customer_id, due_at, source_id) = (hold.customer_id, hold.expires_at, wanted);
+    IF hold.bill IS DISTINCT FROM NULL THEN
+        SELECT voucher_codes INTO codes FROM entries WHERE id = wanted;
+        DELETE FROM vouchers WHERE code = ANY (codes) AND (customer_id, charge_id) = (hold.customer_id, wanted);
     END IF;
     RETURN codes;
 END $$;

@@ -23,11 +23,15 @@ DECLARE
     ends_at timestamptz := period_end(until);
 BEGIN
     RETURN QUERY
-    SELECT e.created_at, e.kind, coalesce(e.details ->> 'reference', e.reference),
+    SELECT e.created_at, e.kind, coalesce(e.details ->> 'reference', checkout.reference, e.reference),
            to_major(e.amount_minor, customer.currency), to_major(e.balance_minor, customer.currency),
-           e.amount_minor, e.balance_minor, e.held_minor, customer.currency, e.reason, e.details,
+           e.amount_minor, e.balance_minor, e.held_minor, customer.currency, e.reason,
+           coalesce(checkout.details || e.details, e.details),
            coalesce((e.details ->> 'effective_at')::timestamptz, e.clock_at, e.created_at), e.id
     FROM entries_between(customer, starts_at, ends_at) AS e
+    LEFT JOIN LATERAL (SELECT c.reference, c.details FROM entries AS c
+                       WHERE e.kind = 'payment' AND c.id = (e.details ->> 'checkout_id')::uuid OFFSET 0)
+        AS checkout ON true
     WHERE e.kind NOT IN ('adjustment', 'voucher_refund') OR e.amount_minor <> 0  -- these only record a call
     ORDER BY e.created_at;
 END $$;

@@ -65,13 +65,17 @@ DECLARE
     own record;
 BEGIN
     SELECT count(*) AS ever,
-           count(*) FILTER (WHERE created_at >= date_trunc('day', clock_timestamp(), limits.time_zone)) AS today
+           count(*) FILTER (WHERE created_at >= date_trunc('day', clock_timestamp(), limits.time_zone)) AS today,
+           count(*) FILTER (WHERE status = 'pending') AS pending
     INTO own FROM live_coupon_uses WHERE coupon_id = coupon.id AND customer_id = wanted;
     RETURN CASE
         WHEN coupon.id IS NULL THEN 'not_found'
         WHEN NOT coupon.active THEN 'inactive'
         WHEN clock_timestamp() < coupon.valid_from THEN 'not_started'
         WHEN clock_timestamp() >= coupon.expires_at THEN 'expired'
+        -- Only if cancelling the customer's own checkouts would make the coupon usable.
+        WHEN own.pending > 0 AND (uses_left(coupon) = 0 OR own.ever >= coupon.max_uses_per_user)
+            AND (own.ever - own.pending >= coupon.max_uses_per_user) IS NOT TRUE THEN 'pending_checkout'
         WHEN uses_left(coupon) = 0 THEN 'exhausted'
         WHEN own.ever >= coupon.max_uses_per_user THEN 'customer_limit'
         WHEN own.today >= limits.coupon_redemptions_per_day THEN 'daily_limit' END;
@@ -96,13 +100,13 @@ BEGIN
     RETURN jsonb_build_array(code_key(code)) || rest;
 END $$;
 
--- The customer's tenant's coupon wins over a general one of the same code. A generated code has only
+-- The customer's tenant's coupon wins over a general one of the same code. A generated code is 16
 -- letters and digits, but people type it in groups.
 CREATE OR REPLACE FUNCTION find_coupon(wanted text, customer customers) RETURNS instruction.coupons
 LANGUAGE sql STABLE AS $$
     SELECT c.* FROM instruction.coupons AS c, CAST(ARRAY[locale_key(wanted), code_key(wanted)] AS text[]) AS typed
-    WHERE code = ANY (typed || nullif(regexp_replace(code_key(wanted) COLLATE "C", '[^A-Z0-9]', '', 'g'), '')
-                               COLLATE "default")
+    WHERE code = ANY (typed || substring(regexp_replace(code_key(wanted) COLLATE "C", '[^A-Z0-9]', '', 'g')
+                                         FROM '^.{16}$') COLLATE "default")
       AND (tenant IS NULL OR tenant = customer.tenant) AND reaches('transact', NULL, tenant)
     ORDER BY code <> ALL (typed), tenant NULLS LAST, array_position(typed, code) LIMIT 1
 $$;

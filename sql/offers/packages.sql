@@ -9,12 +9,13 @@ FOR EACH ROW EXECUTE FUNCTION tidy_currency();
 CREATE OR REPLACE TRIGGER default_tenant BEFORE INSERT ON instruction.packages
 FOR EACH ROW EXECUTE FUNCTION default_tenant();
 
-CREATE OR REPLACE FUNCTION get_package(wanted text, customer customers) RETURNS instruction.packages
+CREATE OR REPLACE FUNCTION get_package(wanted text, customer customers) RETURNS package_terms
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    package instruction.packages;
+    package package_terms;
 BEGIN
-    SELECT * INTO package FROM instruction.packages
+    SELECT code, name, price_minor, credit_minor, bonus_minor, bonus_valid_for, active, tenant, currency, id, created_at
+    INTO package FROM instruction.packages
     WHERE code_key(code) = code_key(checked_key(wanted, 'package')) AND active
       AND (tenant IS NULL OR tenant = customer.tenant) AND reaches('transact', NULL, tenant)
     ORDER BY tenant NULLS LAST LIMIT 1;
@@ -26,10 +27,28 @@ BEGIN
     RETURN package;
 END $$;
 
+-- A purchase counts even if it was reversed, since its bonus may have been spent. So does a pending one.
+CREATE OR REPLACE FUNCTION require_package_allowed(buyer bigint, offer package_terms) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    allowed integer := (SELECT max_per_user FROM instruction.packages WHERE id = offer.id);
+BEGIN
+    IF allowed IS NULL THEN
+        RETURN;
+    ELSIF allowed <= (SELECT count(*) FROM entries
+                      WHERE customer_id = buyer AND kind = 'package'
+                        AND code_key(details ->> 'package') = code_key(offer.code))
+                   + (SELECT count(*) FROM holds WHERE customer_id = buyer AND status = 'open'
+                                                   AND (package).id = offer.id AND expires_at > clock_timestamp()) THEN
+        RAISE 'a customer can buy package "%" at most % times', offer.code, allowed
+            USING ERRCODE = 'IN007', HINT = 'A pending checkout counts too, until it is cancelled or expires.';
+    END IF;
+END $$;
+
 CREATE OR REPLACE FUNCTION package_subject(code text) RETURNS uuid
 IMMUTABLE RETURN digest(to_jsonb(code_key(code)));
 
-CREATE OR REPLACE FUNCTION package_json(package instruction.packages, discount bigint) RETURNS jsonb
+CREATE OR REPLACE FUNCTION package_json(package package_terms, discount bigint) RETURNS jsonb
 STABLE RETURN jsonb_build_object('package', (package).code, 'currency', (package).currency)
     || money_keys('price', (package).price_minor, (package).currency)
     || money_keys('total_amount', (package).price_minor - discount, (package).currency)
@@ -42,9 +61,10 @@ RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := quoted_customer(user_id, coupon);
-    offer instruction.packages := get_package(package, customer);
+    offer package_terms := get_package(package, customer);
     verdict verdict;
 BEGIN
+    PERFORM require_package_allowed(customer.id, offer);
     IF trimmed(coupon) <> '' THEN
         verdict := try_coupon(coupon, customer);
         verdict := with_discount(verdict, offer.price_minor, (
@@ -57,24 +77,28 @@ BEGIN
 END $$;
 CALL describe('instruction_quote_package', 'Fixes what the host should take for a package');
 
+-- The share of the credit that a coupon paid for is promotional, or it could be withdrawn as cash.
 -- The bonus goes first, so that the receipt shows the final balance.
 CREATE OR REPLACE FUNCTION deliver_package(
-    customer_id bigint, offer instruction.packages, discount bigint, reference text, request jsonb,
-    entry_id uuid) RETURNS jsonb
+    customer_id bigint, offer package_terms, discount bigint, reference text, request jsonb, entry_id uuid,
+    details jsonb DEFAULT '{}') RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     paid bigint := offer.price_minor - discount;
+    given bigint := div(offer.credit_minor::numeric * discount + offer.price_minor - 1, nullif(offer.price_minor, 0));
     bonus_ends_at timestamptz := from_now(offer.bonus_valid_for);
 BEGIN
     IF offer.bonus_minor > 0 THEN
         PERFORM post(customer_id, 'bonus', reference, NULL, offer.bonus_minor,
                      promo_change => new_promo(customer_id, offer.bonus_minor, bonus_ends_at),
                      house => jsonb_build_object('promotions', -offer.bonus_minor),
-                     details => jsonb_build_object('package', offer.code, 'expires_at', utc(bonus_ends_at)));
+                     details => jsonb_build_object('package', offer.code, 'expires_at', utc(bonus_ends_at))
+                         || jsonb_strip_nulls(jsonb_build_object('reference', details -> 'reference')));
     END IF;
     RETURN post(customer_id, 'package', reference, request, offer.credit_minor, id => entry_id,
+                promo_change => CASE WHEN given > 0 THEN new_promo(customer_id, given, NULL) END,
                 house => jsonb_build_object('external', -paid, 'promotions', paid - offer.credit_minor),
-                details => package_json(offer, discount));
+                details => package_json(offer, discount) || details);
 END $$;
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_buy_package(
@@ -91,9 +115,11 @@ BEGIN
     IF earlier IS NOT NULL THEN
         RETURN earlier;
     ELSIF quote_id IS NULL THEN
-        RETURN deliver_package(customer.id, get_package(package, customer), 0, reference, request, entry_id);
+        quote.package := get_package(package, customer);
+    ELSE
+        quote := pay_quote(customer.id, quote_id, package_subject(package), entry_id);
     END IF;
-    quote := pay_quote(customer.id, quote_id, package_subject(package), entry_id);
-    RETURN deliver_package(customer.id, quote.package, quote.discount_minor, reference, request, entry_id);
+    PERFORM require_package_allowed(customer.id, quote.package);
+    RETURN deliver_package(customer.id, quote.package, coalesce(quote.discount_minor, 0), reference, request, entry_id);
 END $$;
 CALL describe('instruction_buy_package', 'Credits a package, once the host has taken payment');

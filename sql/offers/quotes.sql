@@ -36,7 +36,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION save_quote(
-    customer customers, subject uuid, bill bills, package instruction.packages, verdict verdict,
+    customer customers, subject uuid, bill bills, package package_terms, verdict verdict,
     full_price bigint) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE

@@ -100,8 +100,10 @@ CREATE TABLE holds (
     expires_at timestamptz NOT NULL,
     status text NOT NULL DEFAULT 'open' CHECK (status IN ('open', 'captured', 'released', 'expired')),
     settled_by uuid,
-    bill bills,                         -- set for a checkout
-    coupon_id bigint
+    bill bills,                         -- set for the checkout of a payload
+    coupon_id bigint,
+    package package_terms,              -- these two for the checkout of a package
+    discount_minor bigint
 );
 CREATE INDEX holds_by_coupon ON holds (coupon_id) WHERE coupon_id IS NOT NULL AND status <> 'captured';
 CREATE INDEX holds_by_customer ON holds (customer_id, status);

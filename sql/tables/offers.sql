@@ -25,7 +25,8 @@ CREATE TABLE instruction.packages (
     tenant text,
     currency text NOT NULL,
     id integer GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
-    created_at timestamptz NOT NULL DEFAULT now()
+    created_at timestamptz NOT NULL DEFAULT now(),
+    max_per_user integer CHECK (max_per_user > 0)
 );
 -- Codes are unique within a tenant, so a clash tells nothing about other tenants.
 CREATE UNIQUE INDEX packages_by_code ON instruction.packages (upper(code), tenant) NULLS NOT DISTINCT;
@@ -86,7 +87,7 @@ CREATE TABLE quotes (
     subject uuid NOT NULL,              -- digest of the payload, or of the package's code
     currency text NOT NULL,
     bill bills,
-    package instruction.packages,
+    package package_terms,
     coupon_id bigint,
     discount_minor bigint NOT NULL,
     expires_at timestamptz NOT NULL

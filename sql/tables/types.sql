@@ -61,3 +61,9 @@ CREATE CAST (timestamptz AS instruction.moment) WITH FUNCTION as_moment(timestam
 
 -- Promotional credit that expires at one time, which may be infinity.
 CREATE TYPE lot AS (expires_at timestamptz, amount bigint);
+
+-- A package as it was quoted. Not the table's row type, so that the table can gain columns.
+CREATE TYPE package_terms AS (
+    code text, name text, price_minor bigint, credit_minor bigint, bonus_minor bigint, bonus_valid_for interval,
+    active boolean, tenant text, currency text, id integer, created_at timestamptz
+);

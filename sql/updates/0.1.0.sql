@@ -20,6 +20,14 @@ CREATE TABLE live_marks (marked_at timestamptz NOT NULL DEFAULT now());
 ALTER TABLE live_marks REPLICA IDENTITY FULL;
 INSERT INTO live_marks SELECT now() FROM instruction.settings;
 
+CREATE TYPE package_terms AS (
+    code text, name text, price_minor bigint, credit_minor bigint, bonus_minor bigint, bonus_valid_for interval,
+    active boolean, tenant text, currency text, id integer, created_at timestamptz
+);
+ALTER TABLE quotes ALTER package TYPE package_terms USING package::text::package_terms;
+ALTER TABLE instruction.packages ADD max_per_user integer CHECK (max_per_user > 0);
+ALTER TABLE holds ADD package package_terms, ADD discount_minor bigint;
+
 -- Sequences are no longer dumped. Leaving the extension is the only way off that list.
 DO $$
 DECLARE
@@ -43,5 +51,6 @@ COMMENT ON FUNCTION attach_0_1_0 IS NULL;
 
 -- Private functions whose arguments have changed.
 DROP FUNCTION
-    check_out_anew, checked_column, close_hold, deliver_package, open_hold, post, post_adjustment, price_amount,
-    entries_between, lock_coupon, matches, refund_anew, replay, replay_settlement;
+    check_out_anew, checked_column, claim_hold, close_hold, deliver_package, entries_between, get_package,
+    lock_coupon, matches, open_hold, package_json, post, post_adjustment, price_amount, refund_anew, replay,
+    replay_settlement, save_quote;

@@ -117,7 +117,6 @@ SELECT is(ARRAY[:'offer'::jsonb ->> 'total_amount', instruction_quote_package('b
             'mail') #>> '{coupon,reason}'], '{90.00,not_applicable}', 'a package quote');
 UPDATE instruction.packages SET credit_minor = 1;
 SELECT fails(format($$SELECT instruction_buy_package('b', 'q', 'p', %L)$$, :'offer'::jsonb ->> 'quote_id'), 'IN004');
-SELECT fails(format($$SELECT instruction_checkout(%L, 'p')$$, :'offer'::jsonb ->> 'quote_id'), 'IN004');
 SELECT is(instruction_buy_package('b', 'P', 'p', (:'offer'::jsonb ->> 'quote_id')::uuid) ->> 'balance', '1125.00',
           'is honoured');
 SELECT results_eq($$SELECT count(DISTINCT code), bool_and(code ~ '^[34679ACDEFGHJKMNPQRTUVWXY]{16}$')
