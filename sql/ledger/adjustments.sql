@@ -1,34 +1,81 @@
--- Corrections by staff. A large one posts an empty entry first; the decision is a second
--- entry, of kind approval or rejection, whose reference is the first one's id.
+-- Corrections by staff. A large one posts an entry that moves nothing, and holds what it would take.
+-- The decision is a second entry, of kind approval or rejection, whose reference is the first one's id.
 
--- A promo adjustment adds or takes promotional credit. Others take paid money first.
-CREATE OR REPLACE FUNCTION adjustment_promo(adjustment adjustments) RETURNS lot[]
+-- The change to a wallet's promotional credit when an adjustment takes `amount` from it. A promo
+-- adjustment takes credit first, and the others paid money first.
+CREATE OR REPLACE FUNCTION promo_to_take(adjustment adjustments, amount bigint, promo lot[], paid bigint) RETURNS lot[]
+STABLE RETURN take_lots(promo, amount - CASE WHEN (adjustment).kind = 'promo' THEN 0 ELSE greatest(paid, 0) END);
+
+CREATE OR REPLACE FUNCTION adjustment_details(adjustment adjustments, currency text, status text) RETURNS jsonb
+STABLE RETURN money_keys('amount', (adjustment).amount_minor, currency)
+    || jsonb_build_object('adjustment_id', (adjustment).id, 'adjustment_kind', (adjustment).kind, 'status', status);
+
+-- Otherwise the customer could withdraw a mistyped deposit before its correction is approved.
+CREATE OR REPLACE FUNCTION request_approval(
+    adjustment adjustments, customer customers, reference text, request jsonb, reason text) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
-    newest entries := newest_entry(adjustment.customer_id);
-    paid bigint := newest.balance_minor - newest.held_minor - lots_total(newest.promo);
+    newest entries := newest_entry(customer.id);
+    held bigint
+        := greatest(least(-adjustment.amount_minor, greatest(paid_money(newest), 0) + lots_total(newest.promo)), 0);
+    taken lot[] := promo_to_take(adjustment, held, newest.promo, paid_money(newest));
 BEGIN
-    IF adjustment.amount_minor > 0 THEN
-        RETURN CASE WHEN adjustment.kind = 'promo'
-            THEN new_promo(adjustment.customer_id, adjustment.amount_minor, NULL) END;
-    END IF;
-    RETURN take_lots(newest.promo, -adjustment.amount_minor - CASE WHEN adjustment.kind = 'promo' THEN 0 ELSE paid END);
+    INSERT INTO holds (id, customer_id, amount_minor, promo, expires_at, for_adjustment)
+    SELECT adjustment.id, customer.id, held, lots_minus(NULL, taken), 'infinity', true WHERE held > 0;
+    RETURN post(customer.id, 'adjustment', reference, request, held_change => held, promo_change => taken,
+                house => '{"adjustments": 0}', reason => reason, id => adjustment.id,
+                details => adjustment_details(adjustment, customer.currency, 'pending'));
 END $$;
 
+-- Applies or rejects an adjustment, and in the same entry releases what it held.
 CREATE OR REPLACE FUNCTION post_adjustment(
     adjustment adjustments, customer customers, kind text, reference text, request jsonb, status text,
     reason text) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     change bigint := CASE status WHEN 'applied' THEN adjustment.amount_minor ELSE 0 END;
+    entry_id uuid := CASE kind WHEN 'adjustment' THEN adjustment.id ELSE new_id() END;
+    hold holds := (SELECT h FROM holds AS h WHERE h.id = adjustment.id);
+    released entries := newest_entry(customer.id);
+    promo lot[];
+    receipt jsonb;
 BEGIN
-    RETURN post(customer.id, kind, reference, request, change,
-                promo_change => CASE WHEN change <> 0 THEN adjustment_promo(adjustment) END,
-                house => jsonb_build_object('adjustments', -change), reason => reason,
-                id => CASE kind WHEN 'adjustment' THEN adjustment.id END,
-                details => money_keys('amount', adjustment.amount_minor, customer.currency)
-                    || jsonb_build_object('adjustment_id', adjustment.id, 'adjustment_kind', adjustment.kind,
-                                          'status', status));
+    PERFORM end_hold(hold.id, 'released', entry_id) WHERE hold.id IS NOT NULL;
+    released.held_minor := released.held_minor - coalesce(hold.amount_minor, 0);
+    released.promo := lots_minus(released.promo || hold.promo, NULL);
+    promo := CASE WHEN change < 0 THEN promo_to_take(adjustment, -change, released.promo, paid_money(released))
+                  WHEN change > 0 AND adjustment.kind = 'promo' THEN new_promo(customer.id, change, NULL) END;
+    receipt := post(customer.id, kind, reference, request, change, -hold.amount_minor,
+                    lots_minus(hold.promo || promo, NULL), jsonb_build_object('adjustments', -change),
+                    reason => reason, id => entry_id,
+                    details => adjustment_details(adjustment, customer.currency, status));
+    PERFORM expire_returned(customer.id, hold.promo);
+    RETURN receipt;
+END $$;
+
+-- One login that can assume two roles is still one person. A superuser can be anyone anyway.
+CREATE OR REPLACE FUNCTION is_author(adjustment adjustments, author_role text) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT caller() = author_role
+        OR (session_user = adjustment.login_role AND NOT (SELECT rolsuper FROM pg_roles WHERE rolname = session_user))
+$$;
+
+-- The daily total counts what the author has applied alone today, in either direction, to any customer.
+CREATE OR REPLACE FUNCTION needs_approval(change bigint) RETURNS boolean
+LANGUAGE plpgsql AS $$
+DECLARE
+    limits instruction.settings := settings();
+    today timestamptz := date_trunc('day', clock_timestamp(), limits.time_zone);
+BEGIN
+    IF abs(change) > limits.approval_threshold_minor THEN
+        RETURN true;
+    ELSIF limits.approval_daily_total_minor IS NULL THEN
+        RETURN false;
+    END IF;
+    PERFORM serialize('adjustments');
+    RETURN (SELECT coalesce(sum(abs(a.amount_minor)), 0) + abs(change) > limits.approval_daily_total_minor
+            FROM adjustments AS a JOIN entries AS e USING (id)
+            WHERE a.created_at >= today AND NOT a.needs_approval AND is_author(a, e.db_role));
 END $$;
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_adjust(
@@ -38,8 +85,7 @@ DECLARE
     customer customers := claim(user_id, 'adjust');
     change bigint := to_minor(amount, customer.currency, 'amount', NULL);
     adjustment adjustments := (new_id(), customer.id, change, lower_case(trimmed(required(kind, 'kind'))),
-                               coalesce(abs(change) > (settings()).approval_threshold_minor, false),
-                               session_user::text);
+                               false, session_user::text, clock_timestamp());
     request jsonb := jsonb_build_array(amount, adjustment.kind, reason);
     earlier jsonb := replay(customer.id, 'adjustment', reference, request);
 BEGIN
@@ -52,18 +98,15 @@ BEGIN
         RAISE 'amount must not be 0'
             USING ERRCODE = '22023', HINT = 'A positive amount adds, and a negative one takes.';
     END IF;
+    adjustment.needs_approval := needs_approval(change);
+    PERFORM get_customer(user_id, 'adjust');  -- again, as after every wait
     INSERT INTO adjustments SELECT adjustment.*;
-    RETURN post_adjustment(adjustment, customer, 'adjustment', reference, request,
-                           CASE WHEN adjustment.needs_approval THEN 'pending' ELSE 'applied' END, reason);
+    IF adjustment.needs_approval THEN
+        RETURN request_approval(adjustment, customer, reference, request, reason);
+    END IF;
+    RETURN post_adjustment(adjustment, customer, 'adjustment', reference, request, 'applied', reason);
 END $$;
 CALL describe('instruction_adjust', 'Adds to or takes from a wallet; a large amount awaits approval');
-
--- One login that can assume two roles is still one person. A superuser can be anyone anyway.
-CREATE OR REPLACE FUNCTION is_author(adjustment adjustments, author_role text) RETURNS boolean
-LANGUAGE sql STABLE AS $$
-    SELECT caller() = author_role
-        OR (session_user = adjustment.login_role AND NOT (SELECT rolsuper FROM pg_roles WHERE rolname = session_user))
-$$;
 
 CREATE OR REPLACE FUNCTION decide(wanted uuid, decision text, status text) RETURNS jsonb
 LANGUAGE plpgsql AS $$

@@ -26,6 +26,10 @@ BEGIN
     RETURN (SELECT coalesce(sum(amount), 0) FROM unnest(lots) WHERE expires_at <= expiring_by);
 END $$;
 
+-- The paid money that no hold has set aside.
+CREATE OR REPLACE FUNCTION paid_money(entry entries) RETURNS bigint
+IMMUTABLE RETURN (entry).balance_minor - (entry).held_minor - lots_total((entry).promo);
+
 -- One list minus another, soonest first and without empty lots.
 CREATE OR REPLACE FUNCTION lots_minus(lots lot[], taken lot[]) RETURNS lot[]
 LANGUAGE plpgsql IMMUTABLE AS $$

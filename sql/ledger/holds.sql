@@ -2,7 +2,8 @@
 -- A pending checkout is a hold with a bill or a package.
 
 CREATE OR REPLACE FUNCTION hold_kind(hold holds) RETURNS text
-IMMUTABLE RETURN CASE WHEN num_nonnulls((hold).bill, (hold).package) > 0 THEN 'checkout' ELSE 'hold' END;
+IMMUTABLE RETURN CASE WHEN num_nonnulls((hold).bill, (hold).package) > 0 THEN 'checkout'
+                      WHEN (hold).for_adjustment THEN 'adjustment' ELSE 'hold' END;
 
 -- Reserved credit leaves the wallet's list, so it cannot expire or be spent under the hold.
 CREATE OR REPLACE FUNCTION open_hold(
@@ -128,7 +129,7 @@ SELECT h.id, h.customer_id, e.reference, h.amount_minor,
        CASE WHEN h.status = 'open' AND h.expires_at <= clock_timestamp() THEN 'expired' ELSE h.status END AS status,
        CASE WHEN h.status = 'captured' THEN h.settled_by END AS charge_id,
        nullif(h.expires_at, 'infinity') AS expires_at, e.created_at
-FROM holds AS h JOIN entries AS e ON e.id = h.id;
+FROM holds AS h JOIN entries AS e ON e.id = h.id WHERE h.for_adjustment IS NOT TRUE;
 
 CREATE OR REPLACE VIEW instruction.holds WITH (security_barrier) AS
 SELECT h.id, c.user_id, h.reference, h.amount_minor, c.currency, h.status, h.charge_id, h.expires_at, h.created_at

@@ -103,7 +103,8 @@ CREATE TABLE holds (
     bill bills,                         -- set for the checkout of a payload
     coupon_id bigint,
     package package_terms,              -- these two for the checkout of a package
-    discount_minor bigint
+    discount_minor bigint,
+    for_adjustment boolean              -- what a negative one will take, while it awaits approval
 );
 CREATE INDEX holds_by_coupon ON holds (coupon_id) WHERE coupon_id IS NOT NULL AND status <> 'captured';
 CREATE INDEX holds_by_customer ON holds (customer_id, status);
@@ -114,8 +115,10 @@ CREATE TABLE adjustments (
     amount_minor bigint NOT NULL,
     kind text NOT NULL,
     needs_approval boolean NOT NULL,
-    login_role text NOT NULL DEFAULT session_user
+    login_role text NOT NULL DEFAULT session_user,
+    created_at timestamptz              -- null for those from before daily totals
 );
+CREATE INDEX adjustments_by_time ON adjustments (created_at);
 CREATE INDEX adjustments_by_customer ON adjustments (customer_id);
 
 CREATE TABLE collections (

@@ -13,7 +13,8 @@ CREATE TABLE instruction.settings (
     coupon_redemptions_per_day integer NOT NULL DEFAULT 10 CHECK (coupon_redemptions_per_day > 0),
     starter_loaded boolean NOT NULL DEFAULT false,
     created_at timestamptz NOT NULL DEFAULT now(),
-    required_paths text[] NOT NULL DEFAULT '{}'
+    required_paths text[] NOT NULL DEFAULT '{}',
+    approval_daily_total_minor bigint CHECK (approval_daily_total_minor >= 0)
 );
 COMMENT ON TABLE instruction.settings IS 'The installation''s settings: one row';
 

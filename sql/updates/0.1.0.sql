@@ -28,6 +28,11 @@ ALTER TABLE quotes ALTER package TYPE package_terms USING package::text::package
 ALTER TABLE instruction.packages ADD max_per_user integer CHECK (max_per_user > 0);
 ALTER TABLE holds ADD package package_terms, ADD discount_minor bigint;
 
+ALTER TABLE holds ADD for_adjustment boolean;
+ALTER TABLE adjustments ADD created_at timestamptz;
+CREATE INDEX adjustments_by_time ON adjustments (created_at);
+ALTER TABLE instruction.settings ADD approval_daily_total_minor bigint CHECK (approval_daily_total_minor >= 0);
+
 -- Sequences are no longer dumped. Leaving the extension is the only way off that list.
 DO $$
 DECLARE
@@ -51,6 +56,6 @@ COMMENT ON FUNCTION attach_0_1_0 IS NULL;
 
 -- Private functions whose arguments have changed.
 DROP FUNCTION
-    check_out_anew, checked_column, claim_hold, close_hold, deliver_package, entries_between, get_package,
-    lock_coupon, matches, open_hold, package_json, post, post_adjustment, price_amount, refund_anew, replay,
-    replay_settlement, save_quote;
+    adjustment_promo, check_out_anew, checked_column, claim_hold, close_hold, deliver_package, entries_between,
+    get_package, lock_coupon, matches, open_hold, package_json, post, post_adjustment, price_amount, refund_anew,
+    replay, replay_settlement, save_quote;

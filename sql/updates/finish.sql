@@ -2,7 +2,8 @@
 
 -- Roles get the new objects of their levels, and keep whatever was granted to them by hand.
 SELECT run_outside_extension(command)
-FROM (SELECT DISTINCT g.role FROM grants AS g JOIN pg_roles AS r ON r.oid = g.role) AS granted,
+FROM (SELECT g.role FROM grants AS g JOIN pg_roles AS r ON r.oid = g.role
+      GROUP BY g.role ORDER BY min(g.created_at), g.role) AS granted,
      grant_commands(granted.role) AS command;
 
 -- Every connection compiles its catalog anew, and so notices if its library is the old one.

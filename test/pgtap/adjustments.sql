@@ -25,7 +25,7 @@ SELECT fails(format('SELECT instruction_approve(%L)', :'large'), '42501',
 RESET instruction.actor;
 
 SET ROLE tap_approver;
-SELECT is(instruction_approve(:'large') ->> 'balance', '580.00', 'someone else can');
+SELECT is(instruction_approve(:'large') ->> 'balance', '500.00', 'someone else can, while the negative one holds the rest');
 SELECT is(instruction_approve(:'large') ->> 'replayed', 'true', 'once');
 SELECT is(instruction_reject(:'minus') ->> 'status', 'rejected', 'or reject');
 SELECT fails(format('SELECT instruction_reject(%L)', :'large'), 'IN007');
@@ -41,4 +41,26 @@ SELECT instruction_adjust('a', 500, 'two hats', 'manual') ->> 'id' AS own \gset
 SET ROLE tap_approver;
 SELECT fails(format('SELECT instruction_approve(%L)', :'own'), '42501', 'one login with two roles is one person');
 RESET SESSION AUTHORIZATION;
+
+RESET ROLE;
+CALL run($$SELECT fund('typo', 5000), instruction_grant_credit('typo', 10, 'gift')$$);
+SET ROLE tap_author;
+SELECT instruction_adjust('typo', -4500, 'undo', 'manual') ->> 'id' AS undo \gset
+SELECT wallet_is('typo', 5010, 4500, 10, 'a negative one that waits sets its money aside');
+SELECT fails($$SELECT instruction_withdraw('typo', 500.01, 'run')$$, 'IN001');
+SELECT fails(format('SELECT instruction_release(%L)', :'undo'), 'IN003', 'which is no hold that the app can release');
+SELECT instruction_adjust('typo', -600, 'too much', 'promo') ->> 'id' AS excess \gset
+SELECT wallet_is('typo', 5010, 5010, 10, 'as far as there is any');
+SET ROLE tap_approver;
+SELECT fails(format('SELECT instruction_approve(%L)', :'excess'), 'IN001');
+SELECT is(instruction_reject(:'excess') ->> 'balance', '510.00', 'rejecting gives it back');
+SELECT is(instruction_approve(:'undo') ->> 'balance', '510.00', 'and approving takes it');
+SELECT wallet_is('typo', 510, 0, 10, 'from the paid money');
+
+UPDATE instruction.settings SET approval_daily_total_minor = 25000;
+SELECT is(ARRAY(SELECT instruction_adjust('typo', amount, 'step' || n, 'manual') ->> 'status'
+                FROM unnest('{100,-100,60,50,0.01}'::numeric[]) WITH ORDINALITY AS s (amount, n)),
+          '{applied,applied,pending,applied,pending}', 'small steps in either direction add up to a daily total');
+SET ROLE tap_author;
+SELECT is(instruction_adjust('typo', 100, 'own total', 'manual') ->> 'status', 'applied', 'for each author');
 \ir postlude.psql
