@@ -20,7 +20,7 @@ ROUTINES = $(addprefix base/,script guards restores arguments currencies) \
 	$(addprefix ledger/,kinds times customers funds ledger wallets statements charges \
 		refunds refund_vouchers holds adjustments) \
 	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout retired) \
-	$(addprefix books/,revenue reports maintain verify) \
+	$(addprefix books/,payees revenue collection reports maintain verify) \
 	$(addprefix attach/,billing columns attach partitions retired) \
 	$(addprefix import/,laravel_read laravel_wallets laravel_import)
 # Oldest first. sql/updates/VERSION.sql changes that version's tables into the next one's.

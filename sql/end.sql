@@ -18,7 +18,7 @@ BEGIN
 
     -- History.
     FOREACH target IN ARRAY '{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,
-                              coupon_uses,coupon_returns,quote_uses}'::text[] LOOP
+                              coupon_uses,coupon_returns,quote_uses,payee_debts}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE UPDATE OR DELETE OR TRUNCATE ON %I
                         EXECUTE FUNCTION refuse_change()', target);
     END LOOP;
@@ -35,7 +35,8 @@ BEGIN
         EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE DELETE OR TRUNCATE ON %s
                         EXECUTE FUNCTION refuse_change(%L)', target, 'The ledger depends on these rows.');
     END LOOP;
-    FOREACH target IN ARRAY '{agenda,vouchers,deleted_items,instruction.currencies,instruction.plans}'::text[] LOOP
+    FOREACH target IN ARRAY '{agenda,vouchers,deleted_items,recent_refunds,instruction.currencies,
+                              instruction.plans}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE TRUNCATE ON %s EXECUTE FUNCTION refuse_change(%L)',
                        target, 'The ledger depends on these rows.');
     END LOOP;

@@ -50,7 +50,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     ('read', false, 'HELPER', '{checkout_status,funds_now,bill_adjustments,line_value}'),
     ('price', true, 'HELPER', '{folded}'),
     ('transact', false, 'HELPER', '{checkout_0_1_0}'),
-    ('audit', true, 'HELPER', '{item_balances}'),
+    ('audit', true, 'HELPER', '{item_balances,owed_by_payees}'),
     ('administer', true, 'HELPER', '{attach_0_1_0,read_laravel,import_laravel}');
 
 CREATE OR REPLACE FUNCTION function_schema() RETURNS regnamespace

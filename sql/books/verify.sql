@@ -115,14 +115,26 @@ WHERE (e.details -> 'amount_minor')::bigint IS DISTINCT FROM a.amount_minor
    OR e.amount_minor <> CASE WHEN e.kind = 'approval' OR NOT a.needs_approval THEN a.amount_minor ELSE 0 END;
 
 CREATE OR REPLACE VIEW verify_collections (subject, expected, actual) AS
-SELECT 'collection ' || coalesce(k.id, debit.id), -debit.item_amounts[1]::numeric, k.amount_minor::numeric
+SELECT 'collection ' || coalesce(k.id, debit.id), (debit.house -> 'transit')::numeric, k.amount_minor::numeric
 FROM collections AS k
 FULL JOIN (SELECT * FROM entries WHERE kind = 'collection') AS debit ON debit.id = k.id
 LEFT JOIN entries AS credit ON credit.id = k.transfer_id
 LEFT JOIN agenda AS a ON (a.customer_id, a.due_at, a.kind, a.source_id) = (k.customer_id, k.created_at, 'revenue', k.id)
-WHERE (debit.item_ids[1], -debit.item_amounts[1]) IS DISTINCT FROM (k.item_id, k.amount_minor)
-   OR (credit.id IS NULL) = (a.kind IS NULL)
+WHERE (debit.item_ids[1], (debit.house -> 'transit')::bigint) IS DISTINCT FROM (k.item_id, k.amount_minor)
+   OR num_nonnulls(credit.id, a.kind) <> sign(k.amount_minor)
        OR (credit.customer_id, credit.amount_minor) <> (k.customer_id, k.amount_minor);
+
+CREATE OR REPLACE VIEW verify_payee_debts (subject, expected, actual) AS
+SELECT format('debt to item #%s from entry %s', item_id, entry_id), coalesce(legs.amount, 0)::numeric,
+       coalesce(d.amount_minor, 0)::numeric
+FROM payee_debts AS d
+FULL JOIN (SELECT id AS entry_id, leg.item_id, -leg.amount AS amount, kind
+           FROM entries, unnest(item_ids, item_amounts) WITH ORDINALITY AS leg (item_id, amount, position)
+           WHERE kind = 'refund' OR (kind = 'collection' AND position > 1)) AS legs USING (entry_id, item_id)
+WHERE d.amount_minor IS DISTINCT FROM legs.amount AND (d.amount_minor IS NOT NULL OR legs.kind = 'collection')
+UNION ALL
+SELECT format('debt of customer #%s to item #%s', customer_id, item_id), 0, owed_minor FROM owed_by_payees()
+WHERE owed_minor < 0;
 
 CREATE OR REPLACE VIEW verify_transit (subject, expected, actual) AS
 SELECT currency || ' in transit', coalesce(e.total, 0), coalesce(waiting.total, 0)

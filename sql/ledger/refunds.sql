@@ -62,6 +62,7 @@ CREATE OR REPLACE FUNCTION record_refund(refund refunds, charge entries, is_comp
 LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO refunds SELECT refund.*;
+    INSERT INTO recent_refunds VALUES (refund.id, true_time(charge.created_at, charge.clock_at));
     UPDATE vouchers AS v SET refunded = true
     FROM unnest(CASE WHEN is_complete THEN charge.voucher_codes ELSE refund.voucher_codes END) AS given
     WHERE (v.code, v.customer_id, v.charge_id) = (given, charge.customer_id, charge.id) AND NOT v.refunded;

@@ -8,3 +8,16 @@ CREATE TYPE bill_sales AS (
 );
 
 CREATE TYPE trial_price AS (item_id integer, price_minor bigint);
+
+-- One item's part of a collection: what it earned, less the payee's debts that this pays off.
+CREATE TYPE payout AS (
+    item_id integer,
+    index text,
+    name text,
+    currency text,
+    destination text,
+    earned_minor bigint,
+    paid_minor bigint,
+    netted_items integer[],
+    netted_amounts bigint[]
+);

@@ -130,7 +130,22 @@ CREATE TABLE collections (
     created_at timestamptz NOT NULL DEFAULT clock_timestamp(),
     db_role text NOT NULL DEFAULT caller(),
     actor text DEFAULT current_actor(),
-    notes text
+    notes text,
+    unseen_xids bigint[]                -- its own transaction, then those that it could not see
+);
+CREATE INDEX collections_by_item ON collections (item_id, created_at);
+
+-- Refunds that no collection has looked at yet: see sql/books/payees.sql.
+CREATE TABLE recent_refunds (id uuid PRIMARY KEY, charged_at timestamptz NOT NULL);
+CREATE INDEX recent_refunds_by_charge_time ON recent_refunds (charged_at);
+
+-- What a payee owes an item: positive for a refund, and negative for a collection that nets it.
+CREATE TABLE payee_debts (
+    entry_id uuid,
+    item_id integer,
+    customer_id bigint NOT NULL,
+    amount_minor bigint NOT NULL,
+    PRIMARY KEY (entry_id, item_id)
 );
 
 CREATE TYPE due_entry AS (

@@ -33,6 +33,30 @@ ALTER TABLE adjustments ADD created_at timestamptz;
 CREATE INDEX adjustments_by_time ON adjustments (created_at);
 ALTER TABLE instruction.settings ADD approval_daily_total_minor bigint CHECK (approval_daily_total_minor >= 0);
 
+ALTER TABLE collections ADD unseen_xids bigint[];
+CREATE INDEX collections_by_item ON collections (item_id, created_at);
+CREATE TABLE recent_refunds (id uuid PRIMARY KEY, charged_at timestamptz NOT NULL);
+CREATE INDEX recent_refunds_by_charge_time ON recent_refunds (charged_at);
+CREATE TABLE payee_debts (
+    entry_id uuid,
+    item_id integer,
+    customer_id bigint NOT NULL,
+    amount_minor bigint NOT NULL,
+    PRIMARY KEY (entry_id, item_id)
+);
+
+CREATE TYPE payout AS (
+    item_id integer,
+    index text,
+    name text,
+    currency text,
+    destination text,
+    earned_minor bigint,
+    paid_minor bigint,
+    netted_items integer[],
+    netted_amounts bigint[]
+);
+
 -- Sequences are no longer dumped. Leaving the extension is the only way off that list.
 DO $$
 DECLARE
@@ -56,6 +80,6 @@ COMMENT ON FUNCTION attach_0_1_0 IS NULL;
 
 -- Private functions whose arguments have changed.
 DROP FUNCTION
-    adjustment_promo, check_out_anew, checked_column, claim_hold, close_hold, deliver_package, entries_between,
-    get_package, lock_coupon, matches, open_hold, package_json, post, post_adjustment, price_amount, refund_anew,
-    replay, replay_settlement, save_quote;
+    adjustment_promo, check_out_anew, checked_column, claim_hold, close_hold, collect, collectable,
+    deliver_package, entries_between, get_package, lock_coupon, matches, open_hold, package_json, post,
+    post_adjustment, price_amount, refund_anew, replay, replay_settlement, save_quote;

@@ -54,6 +54,8 @@ static const struct
 	[REFUNDS] = {.name = "refunds", .written_by = WRITES_OF_ANY_CALL},
 	[ADJUSTMENTS] = {.name = "adjustments", .written_by = WRITES_OF_ANY_CALL},
 	[COLLECTIONS] = {.name = "collections", .written_by = WRITES_OF_ANY_CALL},
+	[RECENT_REFUNDS] = {.name = "recent_refunds", .written_by = WRITES_OF_ANY_CALL},
+	[PAYEE_DEBTS] = {.name = "payee_debts", .written_by = WRITES_OF_ANY_CALL},
 	[EVENTS] = {.name = "events", .written_by = WRITES_OF_ANY_CALL},
 	[QUOTES] = {.name = "quotes", .written_by = WRITES_OF_ANY_CALL},
 	[QUOTE_USES] = {.name = "quote_uses", .written_by = WRITES_OF_ANY_CALL},

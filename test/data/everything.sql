@@ -60,4 +60,10 @@ BEGIN
     PERFORM instruction_attach('vouchers', 'owner_id', 'instructions', 'code');
     INSERT INTO vouchers SELECT 'V' || n, 2, payload, 1 + n % 2 FROM generate_series(1, 4) AS n;
     CALL instruction_collect_revenue(min_amount => 10, notes => 'weekly', receipt => receipt);
+
+    -- A payee owes a refund, later revenue nets a part of it, and a further refund is still recent.
+    PERFORM instruction_refund(charge_id, 'collected', voucher_codes => '{V4}') FROM instruction.vouchers WHERE code = 'V4';
+    PERFORM instruction_charge_amount(2, 10, 'nets');
+    CALL instruction_collect_revenue(receipt => receipt);
+    PERFORM instruction_refund(id, 'recent', 1) FROM instruction.charges WHERE reference = 'nets';
 END $$;

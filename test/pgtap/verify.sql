@@ -49,6 +49,8 @@ CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
     ('attachments', $$DROP TRIGGER instruction_bill ON vouchers_north$$),
     ('adjustments', $$UPDATE adjustments SET amount_minor = 1$$),
     ('collections', $$UPDATE collections SET amount_minor = amount_minor + 1$$),
+    ('payee_debts', $$UPDATE payee_debts SET amount_minor = amount_minor + 1$$),
+    ('payee_debts', $$DELETE FROM payee_debts WHERE amount_minor < 0$$),
     ('transit', $$DELETE FROM agenda WHERE kind = 'revenue'$$),
     ('transit', $$DELETE FROM entries WHERE kind = 'transfer_in'$$),
     ('deadlines', $$DELETE FROM agenda WHERE kind = 'expiry'$$),
