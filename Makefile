@@ -18,7 +18,7 @@ ROUTINES = $(addprefix base/,script guards restores arguments currencies) \
 	$(addprefix access/,grants customers) \
 	$(addprefix engine/,items currency_guard source catalog price_views catalog_files setup terms api) \
 	$(addprefix ledger/,kinds times customers funds ledger wallets statements charges \
-		refunds refund_vouchers holds adjustments) \
+		limits debt refunds refund_vouchers holds adjustments reversals) \
 	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout retired) \
 	$(addprefix books/,payees revenue collection reports maintain verify) \
 	$(addprefix attach/,billing columns attach partitions retired) \

@@ -23,12 +23,24 @@ FROM (SELECT id, balance_minor, held_minor, promo, promo_change,
      LATERAL (VALUES
          ('balance', e.balance, e.balance_minor::numeric),
          ('held money', e.held, e.held_minor),
-         ('overdraft', 0, least(0, e.held_minor, e.balance_minor::numeric - e.held_minor - lots_total(e.promo))),
+         ('negative held money', 0, least(0, e.held_minor)),
          ('differing promotional lots', 0,
           CASE WHEN e.lots IS DISTINCT FROM e.promo THEN coalesce(cardinality(lots_minus(e.lots, e.promo)), 0)
               ELSE 0 END)
      ) AS t (name, expected, actual)
 WHERE t.expected <> t.actual;
+
+-- An entry that lowered the free paid money past what its kind may. Limits change, so spending is held
+-- to the highest that the customer has had.
+CREATE OR REPLACE VIEW verify_overdrafts (subject, expected, actual) AS
+SELECT 'paid money after entry ' || e.id, floor.lowest, paid_money(e)::numeric
+FROM entries AS e LEFT JOIN (
+    SELECT customer_id, max((new_row ->> 'credit_limit_minor')::numeric) AS highest FROM audit
+    WHERE subject = 'customers' GROUP BY 1) AS limits USING (customer_id),
+    LATERAL (SELECT CASE WHEN e.kind IN ('charge', 'charge_amount', 'hold', 'checkout')
+                         THEN -coalesce(limits.highest, 0) ELSE 0 END AS lowest) AS floor
+WHERE paid_money(e) < floor.lowest AND e.kind NOT IN ('reversal', 'transfer_back', 'recovery')
+  AND e.amount_minor::numeric - e.held_change_minor - lots_total(e.promo_change) < 0;
 
 -- The minute allows for a standby whose clock is behind.
 CREATE OR REPLACE VIEW verify_clock (subject, expected, actual) AS
@@ -77,6 +89,28 @@ UNION ALL
 SELECT 'most that can be refunded of charge ' || r.charge_id, c.total_minor, r.total
 FROM (SELECT charge_id, sum(amount_minor) AS total FROM refunds GROUP BY charge_id) AS r
 LEFT JOIN charges AS c ON c.id = r.charge_id WHERE r.total > coalesce(c.total_minor, -1);
+
+CREATE OR REPLACE VIEW verify_reversals (subject, expected, actual) AS
+SELECT 'reversal ' || id, (e.details -> 'amount_minor')::numeric, r.amount_minor::numeric
+FROM (SELECT * FROM entries WHERE kind = 'reversal') AS e FULL JOIN reversals AS r USING (id)
+WHERE (e.customer_id, e.details ->> 'reversed_id') IS DISTINCT FROM (r.customer_id, r.original_id::text)
+   OR (e.house ?| '{external,transit}' AND (e.details -> 'amount_minor')::bigint <> r.amount_minor)
+UNION ALL
+SELECT 'most that can be reversed of entry ' || r.original_id, reversible_amount(e), r.total
+FROM (SELECT original_id, sum(amount_minor) AS total FROM reversals GROUP BY 1) AS r
+LEFT JOIN entries AS e ON e.id = r.original_id WHERE r.total > coalesce(reversible_amount(e), -1)
+UNION ALL
+SELECT 'write-off ' || id, e.amount_minor, w.amount_minor
+FROM (SELECT * FROM entries WHERE kind IN ('write_off', 'recovery')) AS e FULL JOIN write_offs AS w USING (id)
+WHERE (e.customer_id, e.amount_minor) IS DISTINCT FROM (w.customer_id, w.amount_minor);
+
+CREATE OR REPLACE VIEW verify_spending (subject, expected, actual) AS
+SELECT format('%s spending of customer "%s"', t.period, c.user_id), t.expected, t.actual
+FROM spending AS s JOIN customers AS c ON c.id = s.customer_id,
+     counted_spending(c, s.day_starts_at, s.month_starts_at) AS counted,
+     LATERAL (VALUES ('daily', counted.day_minor, s.day_minor), ('monthly', counted.month_minor, s.month_minor))
+         AS t (period, expected, actual)
+WHERE t.expected <> t.actual;
 
 CREATE OR REPLACE VIEW verify_vouchers (subject, expected, actual) AS
 SELECT 'vouchers of charge ' || v.charge_id, cardinality(e.voucher_codes)::numeric, cardinality(v.codes)::numeric

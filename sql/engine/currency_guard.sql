@@ -3,6 +3,7 @@
 CREATE OR REPLACE FUNCTION wallet_is_used(customer customers) RETURNS boolean
 LANGUAGE sql STABLE AS $$
     SELECT customer.has_own_prices OR customer.has_subscribed OR customer.alert_below_minor > 0
+        OR num_nonnulls(customer.credit_limit_minor, customer.per_day_minor, customer.per_month_minor) > 0
         OR EXISTS (SELECT FROM entries WHERE customer_id = customer.id)
         OR EXISTS (SELECT FROM agenda WHERE customer_id = customer.id)
 $$;

@@ -105,7 +105,8 @@ CALL describe('instruction_register', 'Creates or updates a customer and its wal
 
 CREATE OR REPLACE VIEW instruction.customers WITH (security_barrier) AS
 SELECT user_id, name, email, business_type, currency, tenant, exempt,
-       nullif(alert_below_minor, 0) AS alert_below_minor, created_at
+       nullif(alert_below_minor, 0) AS alert_below_minor, created_at, credit_limit_minor, per_day_minor,
+       per_month_minor, frozen
 FROM readable_customers;
 COMMENT ON VIEW instruction.customers IS 'Registered customers';
 

@@ -24,6 +24,10 @@ CREATE OR REPLACE VIEW entry_kinds (kind, meaning) AS VALUES
     ('adjustment', 'Staff correct a balance, or ask to'),
     ('approval', 'A pending adjustment is applied'),
     ('rejection', 'A pending adjustment is turned down'),
+    ('reversal', 'All or part of an earlier entry is undone'),
+    ('transfer_back', 'A reversed transfer leaves its recipient'),
+    ('write_off', 'A debt is cleared as a loss'),
+    ('recovery', 'Money that returns to a wallet makes good its write-off'),
     ('collection', 'Revenue leaves an item'),
     ('revenue', 'Collected revenue reaches its destination');
 
@@ -33,5 +37,6 @@ CREATE OR REPLACE VIEW house_accounts (account, meaning) AS VALUES
     ('external', 'Banks and cards: money that was paid in or out'),
     ('promotions', 'Credit that was given away, less what lapsed'),
     ('adjustments', 'Corrections by staff'),
+    ('write_offs', 'Debts that were given up, less what was recovered'),
     ('transit', 'Money between two entries: a transfer, or collected revenue that is not yet booked'),
     ('opening', 'Imported balances');

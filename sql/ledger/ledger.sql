@@ -66,15 +66,20 @@ BEGIN
 END $$;
 
 -- Any role can LISTEN, so the notification only says where to look.
+CREATE OR REPLACE FUNCTION raise_event(wanted bigint, event_kind text, spendable bigint, threshold bigint) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    event_id uuid := new_id();
+BEGIN
+    INSERT INTO events (id, customer_id, kind, balance_minor, threshold_minor)
+    VALUES (event_id, wanted, event_kind, spendable, threshold);
+    PERFORM pg_notify('instruction_events', jsonb_build_object('id', event_id, 'kind', event_kind)::text);
+END $$;
+
 CREATE OR REPLACE FUNCTION raise_alert(wanted bigint, spendable bigint) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
-DECLARE
-    event_id uuid;
 BEGIN
-    INSERT INTO events (customer_id, kind, balance_minor, threshold_minor)
-    SELECT id, 'low_balance', spendable, alert_below_minor FROM customers WHERE id = wanted
-    RETURNING id INTO event_id;
-    PERFORM pg_notify('instruction_events', jsonb_build_object('id', event_id, 'kind', 'low_balance')::text);
+    PERFORM raise_event(id, 'low_balance', spendable, alert_below_minor) FROM customers WHERE id = wanted;
 END $$;
 
 CREATE OR REPLACE FUNCTION spendable(entry entries) RETURNS bigint
@@ -151,7 +156,8 @@ BEGIN
     DELETE FROM agenda WHERE customer_id = wanted AND due_at <= until AND kind IN ('expiry', 'hold');
     -- Judged once, so that last month's credit giving way to this month's is no alarm.
     PERFORM raise_alert(wanted, spendable(after)) FROM customers
-    WHERE id = wanted AND before >= alert_below_minor AND spendable(after) < alert_below_minor;
+    WHERE id = wanted AND alert_below_minor > 0 AND before >= alert_below_minor
+      AND spendable(after) < alert_below_minor;
 END $$;
 
 -- After credit returns to a wallet: what has expired meanwhile goes at once.

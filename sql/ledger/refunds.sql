@@ -63,6 +63,7 @@ LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO refunds SELECT refund.*;
     INSERT INTO recent_refunds VALUES (refund.id, true_time(charge.created_at, charge.clock_at));
+    PERFORM uncount_spending(charge, refund.amount_minor);
     UPDATE vouchers AS v SET refunded = true
     FROM unnest(CASE WHEN is_complete THEN charge.voucher_codes ELSE refund.voucher_codes END) AS given
     WHERE (v.code, v.customer_id, v.charge_id) = (given, charge.customer_id, charge.id) AND NOT v.refunded;
@@ -96,6 +97,7 @@ BEGIN
             USING ERRCODE = 'IN007', HINT = 'Refunds never sum past the charge.';
     END IF;
     promo := returned_promo(charge, kept, kept - refund.amount_minor);
+    PERFORM recover_write_offs(charge.customer_id, refund.amount_minor - lots_total(promo), charge.created_at);
     receipt := post(charge.customer_id, 'refund', reference, request, refund.amount_minor, promo_change => promo,
                     item_ids => charge.item_ids, item_amounts => refund_legs(charge, refund.amount_minor),
                     details => details || jsonb_build_object('charge_id', charge.id), reason => reason,

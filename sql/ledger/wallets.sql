@@ -96,17 +96,6 @@ BEGIN
 END $$;
 CALL describe('instruction_balance', 'What a customer can spend now');
 
-CREATE OR REPLACE FUNCTION @extschema@.instruction_can_afford(user_id instruction.user_id, amount numeric)
-RETURNS boolean
-LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
-DECLARE
-    customer customers := find_customer(user_id, 'read');
-    bill bills := amount_bill(customer, to_minor(amount, currency_code(customer.currency), 'amount', 0), NULL, true);
-BEGIN
-    RETURN customer.id IS NOT NULL AND (funds_now(customer.id)).available_minor >= bill.total_minor;
-END $$;
-CALL describe('instruction_can_afford', 'Whether instruction_charge_amount would find the funds now');
-
 CREATE OR REPLACE VIEW instruction.wallets WITH (security_barrier) AS
 SELECT c.user_id, f.balance_minor, f.held_minor, f.available_minor, f.promotional_minor, c.currency
 FROM readable_customers AS c, funds_now(c.id) AS f;
@@ -125,4 +114,4 @@ CALL describe('instruction_set_alert', 'Raises an event when the balance falls b
 CREATE OR REPLACE VIEW instruction.events WITH (security_barrier) AS
 SELECT e.id, c.user_id, e.kind, e.balance_minor, e.threshold_minor, c.currency, e.created_at
 FROM events AS e JOIN readable_customers AS c ON c.id = e.customer_id;
-COMMENT ON VIEW instruction.events IS 'Low-balance alerts, also announced on channel instruction_events';
+COMMENT ON VIEW instruction.events IS 'Low balances, debts and reached caps, also sent on channel instruction_events';

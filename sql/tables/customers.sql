@@ -15,7 +15,11 @@ CREATE TABLE customers (
     name text,
     email text,
     created_at timestamptz NOT NULL DEFAULT now(),
-    has_future_entries boolean NOT NULL DEFAULT false   -- some have had a clock_at
+    has_future_entries boolean NOT NULL DEFAULT false,  -- some have had a clock_at
+    credit_limit_minor bigint,
+    per_day_minor bigint,
+    per_month_minor bigint,
+    frozen boolean NOT NULL DEFAULT false
 ) WITH (fillfactor = 80);
 -- text_pattern_ops compares bytes: faster than a collation, and unmoved by libc upgrades.
 CREATE UNIQUE INDEX customers_by_user ON customers (user_id text_pattern_ops);
@@ -62,3 +66,12 @@ CREATE TABLE events (
     created_at timestamptz NOT NULL DEFAULT clock_timestamp()
 );
 CREATE INDEX events_by_customer ON events (customer_id, created_at);
+
+-- A capped customer's charges so far, net of refunds. A row for another day is worked out anew.
+CREATE TABLE spending (
+    customer_id bigint PRIMARY KEY,
+    day_starts_at timestamptz NOT NULL,
+    month_starts_at timestamptz NOT NULL,
+    day_minor numeric NOT NULL,
+    month_minor numeric NOT NULL
+);

@@ -92,6 +92,21 @@ CREATE TABLE refunds (
 );
 CREATE INDEX refunds_by_charge ON refunds (charge_id);
 
+CREATE TABLE reversals (
+    id uuid PRIMARY KEY,                -- its entry
+    customer_id bigint NOT NULL,
+    original_id uuid NOT NULL,
+    amount_minor bigint NOT NULL        -- how much of the original it undoes, whatever was left to take
+);
+CREATE INDEX reversals_by_original ON reversals (original_id);
+
+CREATE TABLE write_offs (
+    id uuid PRIMARY KEY,                -- its entry
+    customer_id bigint NOT NULL,
+    amount_minor bigint NOT NULL        -- negative for a recovery
+);
+CREATE INDEX write_offs_by_customer ON write_offs (customer_id);
+
 CREATE TABLE holds (
     id uuid PRIMARY KEY,                -- its entry
     customer_id bigint NOT NULL,

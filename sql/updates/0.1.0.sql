@@ -57,6 +57,32 @@ CREATE TYPE payout AS (
     netted_amounts bigint[]
 );
 
+ALTER TABLE customers
+    ADD credit_limit_minor bigint,
+    ADD per_day_minor bigint,
+    ADD per_month_minor bigint,
+    ADD frozen boolean NOT NULL DEFAULT false;
+CREATE TABLE spending (
+    customer_id bigint PRIMARY KEY,
+    day_starts_at timestamptz NOT NULL,
+    month_starts_at timestamptz NOT NULL,
+    day_minor numeric NOT NULL,
+    month_minor numeric NOT NULL
+);
+CREATE TABLE reversals (
+    id uuid PRIMARY KEY,
+    customer_id bigint NOT NULL,
+    original_id uuid NOT NULL,
+    amount_minor bigint NOT NULL
+);
+CREATE INDEX reversals_by_original ON reversals (original_id);
+CREATE TABLE write_offs (
+    id uuid PRIMARY KEY,
+    customer_id bigint NOT NULL,
+    amount_minor bigint NOT NULL
+);
+CREATE INDEX write_offs_by_customer ON write_offs (customer_id);
+
 -- Sequences are no longer dumped. Leaving the extension is the only way off that list.
 DO $$
 DECLARE

@@ -10,7 +10,7 @@
 #include "base/errors.h"
 #include "base/store.h"
 
-/* The leading columns of instruction_private.customers. */
+/* The columns of instruction_private.customers. */
 enum
 {
 	CUSTOMER_ID,
@@ -22,6 +22,14 @@ enum
 	CUSTOMER_CURRENCY,
 	CUSTOMER_BUSINESS_TYPE,
 	CUSTOMER_TENANT,
+	CUSTOMER_NAME,
+	CUSTOMER_EMAIL,
+	CUSTOMER_CREATED_AT,
+	CUSTOMER_HAS_FUTURE_ENTRIES,
+	CUSTOMER_CREDIT_LIMIT,
+	CUSTOMER_PER_DAY,
+	CUSTOMER_PER_MONTH,
+	CUSTOMER_FROZEN,
 	CUSTOMER_COLUMNS
 };
 
@@ -56,6 +64,12 @@ read_row(Customer *customer, TupleTableSlot *slot)
 	customer->exempt = DatumGetBool(slot->tts_values[CUSTOMER_EXEMPT]);
 	customer->has_own_prices = DatumGetBool(slot->tts_values[CUSTOMER_HAS_OWN_PRICES]);
 	customer->has_subscribed = DatumGetBool(slot->tts_values[CUSTOMER_HAS_SUBSCRIBED]);
+	customer->credit_limit = slot->tts_isnull[CUSTOMER_CREDIT_LIMIT]
+								 ? 0
+								 : DatumGetInt64(slot->tts_values[CUSTOMER_CREDIT_LIMIT]);
+	customer->has_caps =
+		!slot->tts_isnull[CUSTOMER_PER_DAY] || !slot->tts_isnull[CUSTOMER_PER_MONTH];
+	customer->is_frozen = DatumGetBool(slot->tts_values[CUSTOMER_FROZEN]);
 	customer->user_id = text_column(customer, slot, CUSTOMER_USER_ID);
 	customer->currency = text_column(customer, slot, CUSTOMER_CURRENCY);
 	customer->business_type = text_column(customer, slot, CUSTOMER_BUSINESS_TYPE);
@@ -68,6 +82,7 @@ find(Customer *customer, StoreRelation index, Datum key)
 	Lookup scan;
 
 	lookup_open(&scan, index, 1, AccessShareLock);
+	store_columns(scan.table, CUSTOMER_COLUMNS);
 
 	bool found = lookup_find(&scan, &key);
 

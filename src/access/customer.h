@@ -10,6 +10,9 @@ typedef struct Customer
 {
 	int64 id;
 	int64 alert_below; /* 0 never fires */
+	int64 credit_limit;
+	bool has_caps;
+	bool is_frozen;
 	bool exempt;
 	bool has_own_prices;
 	bool has_subscribed;

@@ -5,9 +5,10 @@
 #include "base/text.h"
 #include "ledger/lots.h"
 
-/* The kinds that C needs. sql/ledger/kinds.sql lists them all. */
+/* sql/ledger/kinds.sql lists every kind, and limits.c says which of them may overdraw. */
 #define KIND_CHARGE TEXT("charge")
 #define KIND_EXPIRY TEXT("expiry")
+#define KIND_RECOVERY TEXT("recovery")
 
 typedef enum EntryColumn
 {

@@ -18,6 +18,7 @@
 #include "base/recode.h"
 #include "base/store_write.h"
 #include "ledger/ledger.h"
+#include "ledger/limits.h"
 
 bool
 ledger_find_earlier(const Wallet *wallet, Entry *entry, Arguments request)
@@ -99,37 +100,16 @@ house_total(const Entry *entry)
 	return total;
 }
 
-/* A role that may only insert vouchers does not learn the balance. */
-static void
-fail_insufficient(const Wallet *wallet, int64 needed, int64 available)
-{
-	const Customer *customer = &wallet->customer;
-	bool may_read = access_reaches(MAY_READ, customer->user_id, customer->tenant);
-	bool has_enough_credit = wallet->funds.balance - wallet->funds.held >= needed;
-
-	ereport(ERROR,
-			(errcode(ERRCODE_INSUFFICIENT_FUNDS),
-			 errmsg("insufficient funds for customer \"%.*s\"", TEXT_ARGS(customer->user_id)),
-			 errdetail("Amount needed: %s, available: %s.", money_show(needed, &wallet->currency),
-					   may_read ? money_show(available, &wallet->currency) : "less"),
-			 has_enough_credit ? errhint("Promotional credit cannot be withdrawn or transferred.")
-							   : errhint("Deposit more, then retry with the same reference.")));
-}
-
 static Funds
 funds_after(const Wallet *wallet, const Entry *entry)
 {
 	const Funds *before = &wallet->funds;
 	Lots promo_change = entry_lots(entry, ENTRY_PROMO_CHANGE);
-	int64 needed = money_add(entry_int(entry, ENTRY_HELD_CHANGE), -entry_int(entry, ENTRY_AMOUNT));
 	Funds after = {Max(DatumGetTimestampTz(entry->values[ENTRY_CREATED_AT]), before->as_of + 1),
 				   money_add(before->balance, entry_int(entry, ENTRY_AMOUNT)),
 				   money_add(before->held, entry_int(entry, ENTRY_HELD_CHANGE)),
 				   lots_merge(before->promo, promo_change)};
-	int64 available = before->balance - before->held - lots_total(after.promo, DT_NOEND);
 
-	if (needed > available)
-		fail_insufficient(wallet, needed, available);
 	for (int i = 0; i < after.promo.count; i++)
 	{
 		if (after.promo.lots[i].amount < 0)
@@ -138,15 +118,19 @@ funds_after(const Wallet *wallet, const Entry *entry)
 	return after;
 }
 
-/* Expiries are judged together with whatever falls due beside them: see settle() in SQL. */
+/*
+ * Expiries are judged together with whatever falls due beside them: see settle() in SQL. A recovery
+ * is made good by the entry after it.
+ */
 static void
 raise_alert_if_crossed(const Wallet *wallet, const Entry *entry, const Funds *after)
 {
 	int64 level = wallet->customer.alert_below;
 	int64 spendable = after->balance - after->held;
 
-	if (spendable < level && wallet->funds.balance - wallet->funds.held >= level &&
-		!text_equal(entry_text(entry, ENTRY_KIND), KIND_EXPIRY))
+	if (level > 0 && spendable < level && wallet->funds.balance - wallet->funds.held >= level &&
+		!text_equal(entry_text(entry, ENTRY_KIND), KIND_EXPIRY) &&
+		!text_equal(entry_text(entry, ENTRY_KIND), KIND_RECOVERY))
 		call_private("raise_alert", 2,
 					 (Datum[]){Int64GetDatum(wallet->customer.id), Int64GetDatum(spendable)});
 }
@@ -169,6 +153,7 @@ post_customer_leg(Wallet *wallet, Entry *entry)
 {
 	Funds after = funds_after(wallet, entry);
 
+	limits_check_funds(wallet, entry, &after);
 	raise_alert_if_crossed(wallet, entry, &after);
 	note_true_time(wallet, entry, after.as_of);
 	entry_set(entry, ENTRY_CUSTOMER_ID, Int64GetDatum(wallet->customer.id));
@@ -202,6 +187,7 @@ void
 ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 {
 	TallyBatch own_batch = tally_begin();
+	Funds before = wallet ? wallet->funds : (Funds){0};
 
 	fill_defaults(entry);
 	if (wallet)
@@ -220,4 +206,6 @@ ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 	table_close(entries, NoLock);
 	tally_write(&own_batch);
 	store_see_own_writes();
+	if (wallet)
+		limits_follow_entry(wallet, entry, &before);
 }

@@ -66,4 +66,9 @@ BEGIN
     PERFORM instruction_charge_amount(2, 10, 'nets');
     CALL instruction_collect_revenue(receipt => receipt);
     PERFORM instruction_refund(id, 'recent', 1) FROM instruction.charges WHERE reference = 'nets';
+
+    PERFORM instruction_register('debtor'), instruction_set_limits('debtor', 50, 100, 1000);
+    receipt := instruction_deposit('debtor', 30, 'card');
+    PERFORM instruction_charge_amount('debtor', 40, 'on credit'), instruction_reverse((receipt ->> 'id')::uuid, 'back', 20),
+        instruction_write_off('debtor', 'loss'), instruction_charge_amount('debtor', 5, 'again'), instruction_freeze('debtor');
 END $$;

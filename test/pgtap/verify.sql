@@ -2,7 +2,7 @@
 \ir prelude.psql
 \ir ../data/everything.sql
 SELECT fails(format(command, target), 'IN008')
-FROM unnest('{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,coupon_uses,coupon_returns,quote_uses}'::text[]) AS name,
+FROM unnest('{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,coupon_uses,coupon_returns,quote_uses,payee_debts,reversals,write_offs}'::text[]) AS name,
      format('instruction_private.%I', name) AS target,
      LATERAL (VALUES ('DELETE FROM %s'), ('TRUNCATE %s'),
                      ((SELECT format('UPDATE %%s SET %I = DEFAULT', attname) FROM pg_attribute
@@ -37,6 +37,10 @@ CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
     ('item_balances', $$UPDATE tallies SET amounts[1] = amounts[1] + 1$$),
     ('item_balances', $$DELETE FROM instruction.items WHERE index = 'cash.amount'$$),
     ('clock', $$UPDATE entries SET created_at = created_at + '1 hour'$$),
+    ('overdrafts', $$UPDATE entries SET balance_minor = -1 WHERE kind = 'withdraw'$$),
+    ('reversals', $$UPDATE reversals SET amount_minor = amount_minor - 1$$),
+    ('reversals', $$DELETE FROM write_offs$$),
+    ('spending', $$UPDATE spending SET day_minor = 0$$),
     ('entry_owners', $$UPDATE customers SET currency = 'EUR' WHERE user_id = '1'$$),
     ('charges', $$UPDATE bills SET total_minor = total_minor + 1$$),
     ('charges', $$DELETE FROM bills$$),

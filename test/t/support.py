@@ -97,7 +97,6 @@ class Database:
         assert self.rows("SELECT * FROM instruction_verify()") == []
         assert self.rows("""SELECT currency FROM instruction.ledger
                             GROUP BY currency HAVING sum(amount_minor) <> 0""") == []
-        assert self.rows("SELECT * FROM instruction.wallets WHERE available_minor < 0") == []
 
 
 class Installation:

@@ -31,6 +31,11 @@ ROUTINES = {
     "export_catalog": (BROWSERS, ""),
     "simulate": (ANALYSTS, "'{}'"),
     "adjust": ({"staff", "admin"}, "<user>, 1, 'r', 'manual'"),
+    "freeze": ({"staff", "admin"}, "<user>"),
+    "unfreeze": ({"staff", "admin"}, "<user>"),
+    "reverse": (APP, "<deposit>, 'r', 1"),
+    "set_limits": (ADMIN, "<user>, 1"),
+    "write_off": (ADMIN, "<debtor>, 'r'"),
     "register": (APP, "'newcomer'"),
     "charge": (APP, f"{PAYLOAD}, <user>, 'r'"),
     "charge_amount": (APP, "<user>, 1, 'r'"),
@@ -90,7 +95,7 @@ def each(levels, names):
 READABLE = {
     **each(LEVELS, "price_list customer_prices"),
     **each(READERS, "customers wallets charges charge_lines vouchers refunds holds checkouts"
-                    " adjustments subscriptions events coupon_redemptions"),
+                    " adjustments subscriptions events coupon_redemptions reversals debts"),
     **each(BROWSERS, "items currencies price_history price_log scheduled_prices business_types"
                      " volume_tiers plans packages"),
     **each(ANALYSTS, "audit_log coupons"),
@@ -104,6 +109,8 @@ WRITABLE = {
 # Where test/data/everything.sql leaves an id for each placeholder.
 IDS = {
     "charge": "SELECT id FROM instruction.charges WHERE user_id = '1' AND reference = 'order'",
+    "deposit": "SELECT id FROM instruction_statement(1) WHERE kind = 'deposit'",
+    "debtor": "SELECT 'debtor'",
     "hold": "SELECT id FROM instruction.holds WHERE status = 'open'",
     "checkout": "SELECT id FROM instruction.checkouts",
     "adjustment": "SELECT id FROM instruction.adjustments WHERE status = 'pending'",

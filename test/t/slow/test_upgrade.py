@@ -163,6 +163,20 @@ def test_old_holds_quotes_and_charges_can_be_settled_and_refunded(upgrade):
     db.assert_sound()
 
 
+def test_old_deposits_and_packages_can_be_reversed_and_old_charges_count_towards_a_cap(upgrade):
+    upgrade.old.run("SELECT instruction_charge_amount(2, 3, 'order')")
+    deposit = upgrade.old.one("SELECT instruction_deposit(2, 7, 'card')")
+    package = upgrade.old.one("SELECT instruction_buy_package(2, 'starter', 'card')")
+    db = upgrade.update()
+    db.run("SELECT instruction_reverse(%s::uuid, 'a')", package["id"])
+    reversed_deposit = db.one("SELECT instruction_reverse(%s::uuid, 'b')", deposit["id"])
+    assert reversed_deposit["balance"] == deposit["balance"] - 7
+    db.run("SELECT instruction_set_limits(2, per_month => 3)")
+    with fails("IN009"):
+        db.run("SELECT instruction_charge_amount(2, 0.01, 'one more')")
+    db.assert_sound()
+
+
 def test_privileges_survive_the_update_and_a_dump_after_it(upgrade, tmp_path):
     upgrade.old.run("""GRANT USAGE ON SCHEMA instruction TO analyst;
                        GRANT SELECT ON instruction.items TO analyst, north_desk""")
@@ -187,11 +201,12 @@ def test_a_dump_of_the_release_restores_into_this_version(upgrade, tmp_path):
 
 def test_until_the_update_each_call_works_or_asks_for_it(upgrade):
     ids = {name: str(upgrade.old.one(query)) for name, query in IDS.items()}
-    known = {name for name, in upgrade.old.rows("SELECT proname::text FROM pg_proc")}
+    known = {name for name, in upgrade.old.rows(
+        "SELECT proname::text FROM pg_proc UNION SELECT relname::text FROM pg_class")}
     db = upgrade.install_files()
     for statement in [
             *(call_of(name, 1, ids) for name in ROUTINES if f"instruction_{name}" in known),
-            *(f"TABLE instruction.{name}" for name in READABLE),
+            *(f"TABLE instruction.{name}" for name in READABLE if name in known),
             "INSERT INTO vouchers VALUES ('new', 2, '{}', 1)", "DELETE FROM vouchers",
             "UPDATE vouchers SET instructions = '{}'", "TRUNCATE vouchers"]:
         state, result = attempt(db, "postgres", statement)

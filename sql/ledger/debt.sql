@@ -1,0 +1,65 @@
+-- Debt: paid money below zero. Money that a hold has only set aside is not owed yet.
+
+CREATE OR REPLACE VIEW instruction.debts WITH (security_barrier) AS
+SELECT c.user_id, f.promotional_minor - f.balance_minor AS debt_minor, c.credit_limit_minor, c.currency
+FROM readable_customers AS c, funds_now(c.id) AS f WHERE f.promotional_minor > f.balance_minor;
+COMMENT ON VIEW instruction.debts IS 'The wallets whose paid money is below zero';
+
+CREATE OR REPLACE FUNCTION debt_of(wanted bigint) RETURNS bigint
+STABLE RETURN (SELECT promotional_minor - balance_minor FROM funds_now(wanted));
+
+-- Raises the event if this entry, the wallet's newest, is the one that took it into debt.
+CREATE OR REPLACE FUNCTION note_debt(entry_id uuid) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    entry entries := (SELECT e FROM entries AS e WHERE e.id = entry_id);
+    held_promo lot[] := (SELECT promo FROM holds WHERE id = CASE WHEN entry.held_change_minor < 0
+                                                                 THEN entry.reference::uuid END);
+    paid_taken bigint := lots_total(entry.promo_change) - lots_total(held_promo) - entry.amount_minor;
+BEGIN
+    IF debt_of(entry.customer_id) BETWEEN 1 AND paid_taken THEN
+        PERFORM raise_event(entry.customer_id, 'debt', spendable(entry), 0);
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION post_write_off(
+    wanted bigint, kind text, reference text, request jsonb, amount bigint, reason text) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    entry_id uuid := new_id();
+BEGIN
+    INSERT INTO write_offs VALUES (entry_id, wanted, amount);
+    RETURN post(wanted, kind, coalesce(reference, entry_id::text), request, amount, id => entry_id,
+                house => jsonb_build_object('write_offs', -amount), reason => reason);
+END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.instruction_write_off(
+    user_id instruction.user_id, reference text, reason text DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    customer customers := claim(user_id, 'administer');
+    earlier jsonb := replay(customer.id, 'write_off', reference, jsonb_build_array(reason));
+    debt bigint := debt_of(customer.id);
+BEGIN
+    IF earlier IS NULL AND debt <= 0 THEN
+        RAISE 'customer "%" has no debt', customer.user_id USING ERRCODE = 'IN007', HINT = 'See instruction.debts.';
+    END IF;
+    RETURN coalesce(earlier,
+                    post_write_off(customer.id, 'write_off', reference, jsonb_build_array(reason), debt, reason));
+END $$;
+CALL describe('instruction_write_off', 'Clears a wallet''s debt as a loss');
+
+-- Call it just before paid money returns to a wallet that it left at `left_at`. If the wallet's debt
+-- has been written off since, that money makes good the loss first: it was never really paid in.
+CREATE OR REPLACE FUNCTION recover_write_offs(wanted bigint, returning_minor bigint, left_at timestamptz) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    recovered bigint;
+BEGIN
+    SELECT least(returning_minor, coalesce(sum(w.amount_minor), 0),
+                 coalesce(sum(w.amount_minor) FILTER (WHERE w.amount_minor > 0 AND e.created_at > left_at), 0))
+    INTO recovered FROM write_offs AS w JOIN entries AS e USING (id) WHERE w.customer_id = wanted;
+    IF recovered > 0 THEN
+        PERFORM post_write_off(wanted, 'recovery', NULL, NULL, -recovered, NULL);
+    END IF;
+END $$;

@@ -1,0 +1,129 @@
+-- Reversals: undoing money that came in, went out or was given.
+
+-- A confirmed checkout answers to its own id too, and a transfer to the id of either side.
+CREATE OR REPLACE FUNCTION find_original(wanted uuid) RETURNS entries
+LANGUAGE sql STABLE AS $$
+    SELECT * FROM entries
+    WHERE id = coalesce((SELECT settled_by FROM holds WHERE id = wanted AND status = 'captured'),
+                        (SELECT reference::uuid FROM entries WHERE id = wanted AND kind = 'transfer_in'), wanted)
+$$;
+
+CREATE OR REPLACE FUNCTION entry_named(owner bigint, wanted_kind text, wanted_reference text) RETURNS entries
+LANGUAGE sql STABLE AS $$
+    SELECT * FROM entries WHERE (customer_id, reference, kind) = (owner, wanted_reference, wanted_kind)
+$$;
+
+-- What reversals are measured against: for a purchase, what was paid outside. Null if there can be none.
+CREATE OR REPLACE FUNCTION reversible_amount(original entries) RETURNS bigint
+IMMUTABLE RETURN CASE
+    WHEN (original).kind IN ('deposit', 'withdraw', 'transfer', 'credit', 'redeem') THEN abs((original).amount_minor)
+    WHEN (original).kind IN ('payment', 'package') THEN
+        coalesce(nullif(-((original).house -> 'external')::bigint, 0),
+                 (original).amount_minor + ((original).details -> 'bonus_minor')::bigint) END;
+
+-- This reversal's part of a figure. Counting on from earlier ones makes the parts sum to the whole.
+CREATE OR REPLACE FUNCTION part_of(figure bigint, whole bigint, done bigint, amount bigint) RETURNS bigint
+IMMUTABLE RETURN div(figure::numeric * (done + amount), whole) - div(figure::numeric * done, whole);
+
+-- The change that takes back the original's promotional credit, as far as credit of that expiry is left.
+CREATE OR REPLACE FUNCTION promo_taken_back(original entries, done bigint, undone bigint) RETURNS lot[]
+LANGUAGE sql STABLE AS $$
+    SELECT lots_minus(NULL, array_agg((expires_at, least(present.amount,
+                                       part_of(given.amount, reversible_amount(original), done, undone)))::lot))
+    FROM unnest(lots_minus(original.promo_change || CASE original.kind WHEN 'package'
+                    THEN (entry_named(original.customer_id, 'bonus', original.reference)).promo_change END,
+                NULL)) AS given
+    JOIN unnest((newest_entry(original.customer_id)).promo) AS present USING (expires_at)
+    WHERE original.kind IN ('credit', 'redeem', 'package')
+$$;
+
+-- Takes the recipient's side of a transfer back, into transit.
+CREATE OR REPLACE FUNCTION take_transfer_back(original entries, reversal reversals, reason text) RETURNS void
+LANGUAGE sql AS $$
+    SELECT post((get_customer(original.details ->> 'to_user', 'transact')).id, 'transfer_back', reversal.id::text, NULL,
+                -reversal.amount_minor, house => jsonb_build_object('transit', reversal.amount_minor), reason => reason,
+                details => original.details || jsonb_build_object('reversed_id', original.id))
+$$;
+
+CREATE OR REPLACE FUNCTION post_reversal(
+    original entries, reversal reversals, done bigint, reference text, request jsonb, reason text) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    whole bigint := reversible_amount(original);
+    promo lot[] := promo_taken_back(original, done, reversal.amount_minor);
+    -- A card payment went straight to the items, so the wallet has to stand in for it.
+    paid bigint := CASE original.kind WHEN 'payment' THEN -reversal.amount_minor ELSE
+        -part_of(original.amount_minor - lots_total(original.promo_change), whole, done, reversal.amount_minor) END;
+    account text := CASE original.kind WHEN 'transfer' THEN 'transit' ELSE 'external' END;
+    outside bigint := -part_of(coalesce((original.house -> account)::bigint, 0), whole, done, reversal.amount_minor);
+    change bigint := paid + lots_total(promo);
+BEGIN
+    PERFORM take_transfer_back(original, reversal, reason) WHERE original.kind = 'transfer';
+    PERFORM recover_write_offs(original.customer_id, paid, original.created_at);
+    RETURN post(original.customer_id, 'reversal', reference, request, change, promo_change => promo, id => reversal.id,
+                house => nullif(jsonb_strip_nulls(jsonb_build_object(
+                    account, nullif(outside, 0), 'promotions', nullif(-change - outside, 0))), '{}'),
+                reason => reason,
+                details => jsonb_build_object('reversed_id', original.id, 'reversed_kind', original.kind)
+                    || money_keys('amount', CASE WHEN outside = 0 THEN -change ELSE abs(outside) END, original.currency)
+                    || money_keys('credit_taken', -lots_total(promo), original.currency));
+END $$;
+
+CREATE OR REPLACE FUNCTION reverse_anew(original entries, reference text, request jsonb, amount numeric, reason text)
+RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    done bigint := (SELECT coalesce(sum(amount_minor), 0) FROM reversals WHERE original_id = original.id);
+    remaining bigint := reversible_amount(original) - done;
+    reversal reversals := (new_id(), original.customer_id, original.id,
+                           CASE WHEN amount IS NULL THEN remaining ELSE to_minor(amount, original.currency) END);
+BEGIN
+    IF remaining IS NULL THEN
+        RAISE 'entry % is a %, which cannot be reversed', original.id, original.kind USING ERRCODE = 'IN007',
+            HINT = 'Refund a charge, release a hold, and correct anything else with an adjustment.';
+    ELSIF remaining = 0 OR reversal.amount_minor > remaining THEN
+        RAISE '% % has only % % left to reverse', original.kind, original.id, to_major(remaining, original.currency),
+            original.currency USING ERRCODE = 'IN007', HINT = 'Reversals never sum past the original.';
+    END IF;
+    INSERT INTO reversals SELECT reversal.*;
+    RETURN post_reversal(original, reversal, done, reference, request, reason);
+END $$;
+
+-- A transfer needs both its wallets, in the usual order.
+CREATE OR REPLACE FUNCTION claim_original(wanted uuid) RETURNS entries
+LANGUAGE plpgsql AS $$
+DECLARE
+    original entries;
+    party bigint;
+BEGIN
+    PERFORM lock_tables();
+    original := find_original(wanted);
+    FOR party IN SELECT id FROM customers
+                 WHERE id = original.customer_id OR user_id = original.details ->> 'to_user'
+                 ORDER BY user_id COLLATE "C"
+    LOOP
+        PERFORM claim_owner(party, 'transact', 'entry', wanted);
+    END LOOP;
+    IF NOT FOUND THEN
+        PERFORM claim_owner(NULL, 'transact', 'entry', wanted);  -- which says that it is unknown
+    END IF;
+    RETURN original;
+END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.instruction_reverse(
+    id uuid, reference text, amount numeric DEFAULT NULL, reason text DEFAULT NULL) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    original entries := claim_original(id);
+    request jsonb := jsonb_build_array(original.id, amount, reason);
+BEGIN
+    RETURN coalesce(replay(original.customer_id, 'reversal', reference, request),
+                    reverse_anew(original, reference, request, amount, reason));
+END $$;
+CALL describe('instruction_reverse', 'Undoes all or part of a deposit, withdrawal, transfer, purchase or grant');
+
+CREATE OR REPLACE VIEW instruction.reversals WITH (security_barrier) AS
+SELECT r.id, r.original_id AS reversed_id, e.details ->> 'reversed_kind' AS kind, c.user_id, e.reference,
+       r.amount_minor, c.currency, e.reason, coalesce(e.actor, e.db_role) AS reversed_by, e.created_at
+FROM reversals AS r JOIN entries AS e ON e.id = r.id JOIN readable_customers AS c ON c.id = r.customer_id;
+COMMENT ON VIEW instruction.reversals IS 'Every reversal';

@@ -1,0 +1,119 @@
+/* What a wallet may pay: its funds, credit limit and caps, and whether it is frozen. */
+#include "postgres.h"
+
+#include "access/access.h"
+#include "base/errors.h"
+#include "base/store.h"
+#include "ledger/limits.h"
+
+typedef enum Movement
+{
+	MOVEMENT_SPENDING, /* the customer buys, or sets money aside to; it may use the credit limit */
+	MOVEMENT_OUTGOING, /* the customer takes paid money elsewhere */
+	MOVEMENT_FORCED,   /* money is taken back, whether or not it is there */
+	MOVEMENT_OTHER	   /* the clock's or the staff's doing, within the paid money */
+} Movement;
+
+static Movement
+movement_of(const Entry *entry)
+{
+	static const struct
+	{
+		const char *kind;
+		Movement movement;
+	} kinds[] = {
+		{"charge", MOVEMENT_SPENDING},	 {"charge_amount", MOVEMENT_SPENDING},
+		{"hold", MOVEMENT_SPENDING},	 {"checkout", MOVEMENT_SPENDING},
+		{"withdraw", MOVEMENT_OUTGOING}, {"transfer", MOVEMENT_OUTGOING},
+		{"reversal", MOVEMENT_FORCED},	 {"transfer_back", MOVEMENT_FORCED},
+		{"recovery", MOVEMENT_FORCED},
+	};
+
+	for (size_t i = 0; i < lengthof(kinds); i++)
+	{
+		if (text_equal(entry_text(entry, ENTRY_KIND), text_from_cstring(kinds[i].kind)))
+			return kinds[i].movement;
+	}
+	return MOVEMENT_OTHER;
+}
+
+static int64
+spendable(const Funds *funds)
+{
+	return money_add(funds->balance, -funds->held);
+}
+
+/* The paid money that no hold has set aside. */
+static int64
+paid_money(const Funds *funds)
+{
+	return money_add(spendable(funds), -lots_total(funds->promo, DT_NOEND));
+}
+
+/* A role that may only insert vouchers does not learn the balance. */
+static void
+fail_insufficient(const Wallet *wallet, int64 needed, int64 available)
+{
+	const Customer *customer = &wallet->customer;
+	bool may_read = access_reaches(MAY_READ, customer->user_id, customer->tenant);
+	bool has_enough_credit = spendable(&wallet->funds) >= needed;
+
+	ereport(ERROR,
+			(errcode(ERRCODE_INSUFFICIENT_FUNDS),
+			 errmsg("insufficient funds for customer \"%.*s\"", TEXT_ARGS(customer->user_id)),
+			 errdetail("Amount needed: %s, available: %s.", money_show(needed, &wallet->currency),
+					   may_read ? money_show(Max(available, 0), &wallet->currency) : "less"),
+			 has_enough_credit ? errhint("Promotional credit cannot be withdrawn or transferred.")
+							   : errhint("Deposit more, then retry with the same reference.")));
+}
+
+void
+limits_check_funds(const Wallet *wallet, const Entry *entry, const Funds *after)
+{
+	const Customer *customer = &wallet->customer;
+	int64 needed = money_add(spendable(&wallet->funds), -spendable(after));
+	int64 paid = paid_money(after);
+
+	if (paid >= 0 && !customer->is_frozen)
+		return;
+
+	Movement movement = movement_of(entry);
+
+	if (customer->is_frozen && needed > 0 && movement <= MOVEMENT_OUTGOING)
+		FAIL(ERRCODE_WALLET_FROZEN, "Staff can lift that with instruction_unfreeze().",
+			 "the wallet of customer \"%.*s\" is frozen", TEXT_ARGS(customer->user_id));
+
+	int64 floor = movement == MOVEMENT_SPENDING ? -customer->credit_limit : 0;
+
+	if (movement == MOVEMENT_SPENDING && needed > 0 && spendable(after) < floor)
+		fail_insufficient(wallet, needed, money_add(spendable(&wallet->funds), -floor));
+	if (movement != MOVEMENT_FORCED && paid < floor && paid < paid_money(&wallet->funds))
+		fail_insufficient(wallet, needed, money_add(needed, money_add(paid, -floor)));
+}
+
+/* Holds can hide paid money, so with any in play only SQL can tell. */
+static bool
+may_have_begun_debt(const Wallet *wallet, const Entry *entry, const Funds *before)
+{
+	return entry_int(entry, ENTRY_AMOUNT) < 0 && paid_money(&wallet->funds) < 0 &&
+		   (before->held > 0 || paid_money(before) >= 0) &&
+		   !text_equal(entry_text(entry, ENTRY_KIND), KIND_RECOVERY);
+}
+
+static void
+hand_to_sql(const char *function, const Entry *entry)
+{
+	store_lock_tables(WRITES_OF_ANY_CALL);
+	call_private(function, 1, &entry->values[ENTRY_ID]);
+	store_see_own_writes();
+}
+
+void
+limits_follow_entry(const Wallet *wallet, const Entry *entry, const Funds *before)
+{
+	if (wallet->customer.has_caps &&
+		(!entry->nulls[ENTRY_BILL_DIGEST] || movement_of(entry) == MOVEMENT_SPENDING))
+		hand_to_sql("apply_caps", entry);
+	if (may_have_begun_debt(wallet, entry, before))
+		hand_to_sql("note_debt", entry);
+}

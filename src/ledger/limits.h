@@ -1,0 +1,14 @@
+/* What a wallet may pay: its funds, credit limit and caps, and whether it is frozen. */
+#ifndef INSTRUCTION_LIMITS_H
+#define INSTRUCTION_LIMITS_H
+
+#include "ledger/entry.h"
+#include "ledger/wallet.h"
+
+/* Before an entry is written. Raises IN001 or IN010. */
+extern void limits_check_funds(const Wallet *wallet, const Entry *entry, const Funds *after);
+
+/* Once it is written and visible. Raises IN009, and the events for debt and caps. */
+extern void limits_follow_entry(const Wallet *wallet, const Entry *entry, const Funds *before);
+
+#endif
