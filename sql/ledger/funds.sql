@@ -100,7 +100,7 @@ BEGIN
         -- revenue keeps waiting and a grant is forgone.
         SELECT due_at, rank, kind, reference, id, amount, held, promo, house
         FROM (SELECT *, sum(amount) OVER (ORDER BY due_at, reference) AS running FROM offered) AS o
-        WHERE amount = 0 OR running <= 9223372036854775807 - (newest_entry(wanted)).balance_minor
+        WHERE amount = 0 OR running + (newest_entry(wanted)).balance_minor <= 9223372036854775807
     ), expiries AS (
         -- Credit that a hold gives back after its expiry goes at once.
         SELECT greatest(l.expires_at, source.due_at) AS due_at, l.expires_at, -sum(l.amount)::bigint AS amount

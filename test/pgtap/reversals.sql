@@ -65,4 +65,8 @@ SELECT is(instruction_refund(id_of('w', 'later'), 'r2') ->> 'balance', '10.00', 
 SELECT is((SELECT sum(amount_minor) FROM instruction.ledger WHERE account = 'write_offs'), -1500.0, 'the loss is what was not recovered');
 SELECT results_eq($$SELECT kind, amount_minor, reference FROM instruction.reversals WHERE user_id = 'b' ORDER BY created_at$$,
                   $$VALUES ('transfer', 2500::bigint, 'part'), ('transfer', 3500, 'rest')$$, 'reversals are listed');
+
+CALL run($$SELECT fund('d', 10), instruction_charge_amount('d', 10, 'spent'), instruction_reverse(id_of('d', 'funds'), 'back');
+           INSERT INTO instruction.plans (code, currency, credit_minor) VALUES ('monthly', 'PHP', 300)$$);
+SELECT is(instruction_subscribe('d', 'monthly') ->> 'balance', '-7.00', 'what falls due reaches a wallet in debt');
 \ir postlude.psql
