@@ -1,18 +1,21 @@
 -- The installation that the random workload runs on. Customers 1 to 3 are in tenant north, 4 and 5
 -- in south, and 6 and 7 have dollars. Deadlines are short, so that they fall among the calls.
 UPDATE instruction.settings
-SET coupon_attempts_per_minute = 100000, coupon_redemptions_per_day = 100000, checkout_valid_for = '0.5 s';
+SET coupon_attempts_per_minute = 100000, coupon_redemptions_per_day = 100000, checkout_valid_for = '0.5 s',
+    approval_threshold_minor = 30000;
 SELECT instruction_add_item(index, price_minor * 0.007, currency => 'USD') FROM instruction.items ORDER BY id;
 SELECT instruction_register(n, currency => CASE WHEN n > 5 THEN 'USD' END,
                             tenant => CASE WHEN n <= 3 THEN 'north' WHEN n <= 5 THEN 'south' END),
        instruction_deposit(n, 2000, 'funds')
 FROM generate_series(1, 7) AS n;
-SELECT instruction_set_destination('cash.amount', 1), instruction_set_alert(2, 1000);
+SELECT instruction_set_destination('cash.amount', 1), instruction_set_alert(2, 1000),
+       instruction_set_limits(3, per_month => 4000);
 
 INSERT INTO instruction.plans (code, currency, credit_minor, percent_off) VALUES ('PHP', 'PHP', 700, 5), ('USD', 'USD', 70, 5);
 INSERT INTO instruction.packages (code, currency, tenant, price_minor, credit_minor, bonus_minor, bonus_valid_for)
 SELECT code, code, tenant, 1000, 1000, 333, '0.1 s' FROM (VALUES ('PHP', NULL), ('PHP', 'north'), ('USD', NULL)) AS t (code, tenant);
 SELECT instruction_create_coupon('SALE', 15, max_uses => 40, tenant => tenant),
+       instruction_create_coupon('HALF', 50, max_uses => 60, tenant => tenant),
        instruction_create_coupon('CARD', credit => 9, max_uses => 10, tenant => tenant)
 FROM (VALUES (NULL), ('north')) AS t (tenant);
 
@@ -25,10 +28,11 @@ SELECT instruction_attach('vouchers', 'owner', 'payload', 'code'),
 DO $$
 BEGIN
     CREATE ROLE workload_north;
+    CREATE ROLE workload_approver;
 EXCEPTION WHEN duplicate_object THEN
     NULL;
 END $$;
-SELECT instruction_grant('workload_north', 'admin', tenant => 'north');
+SELECT instruction_grant('workload_north', 'admin', tenant => 'north'), instruction_grant('workload_approver', 'admin');
 GRANT ALL ON vouchers, app_vouchers TO workload_north;
 
 -- What an operator cares about besides the sum, from the public views alone.
@@ -44,4 +48,19 @@ UNION ALL
 SELECT 'no coupon passes its cap', r.code FROM instruction.coupon_redemptions AS r
 JOIN instruction.customers AS c USING (user_id)
 JOIN instruction.coupons AS k ON k.code = r.code AND k.tenant IS NOT DISTINCT FROM nullif(c.tenant, 'south')
-WHERE r.status = 'redeemed' GROUP BY r.code, k.id HAVING count(*) > k.max_uses;
+WHERE r.status = 'redeemed' GROUP BY r.code, k.id HAVING count(*) > k.max_uses
+UNION ALL
+SELECT 'cash in a wallet was paid in, sent, earned or written off', w.user_id FROM instruction.wallets AS w
+WHERE w.balance_minor - w.promotional_minor
+      > (SELECT -sum(amount_minor) FROM instruction.ledger AS l
+         WHERE l.user_id = w.user_id AND account_type = 'house' AND account IN ('external', 'transit', 'write_offs'))
+UNION ALL
+SELECT 'no spending cap is passed', user_id FROM instruction.charges JOIN instruction.customers USING (user_id)
+GROUP BY user_id, per_month_minor, date_trunc('month', charges.created_at)
+HAVING sum(total_minor - refunded_minor) > per_month_minor
+UNION ALL
+-- No credit limit here is above 300.00.
+SELECT 'only charges borrow, and only to the limit', s.reference
+FROM instruction.customers AS c, instruction_statement(c.user_id) AS s
+WHERE s.amount < 0 AND s.balance < CASE WHEN s.kind IN ('charge', 'charge_amount') THEN -300
+                                        WHEN s.kind IN ('withdraw', 'transfer', 'checkout') THEN 0 END;

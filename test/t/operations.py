@@ -2,30 +2,59 @@
 
 MOVE = "%(user)s, %(amount)s::numeric, %(reference)s"
 QUOTE = "(instruction_quote(%({})s::jsonb, %(user)s, 'SALE') ->> 'quote_id')::uuid".format
+AS_APPROVER = "SET LOCAL SESSION AUTHORIZATION workload_approver"
 LIVE = "code = %(voucher)s AND deleted_at IS NULL"
 
 WALLETS = {
     "deposit": "SELECT instruction_deposit(%(user)s, %(amount)s::numeric * 12, %(reference)s)",
     "withdraw": f"SELECT instruction_withdraw({MOVE})",
     "transfer": "CALL instruction_transfer(%(user)s, %(other)s, %(amount)s::numeric,"
-                " %(reference)s)",
+                " %(reference)s);"
+                "SELECT jsonb_build_object('id', id) FROM instruction_statement(%(user)s)"
+                " WHERE reference = %(reference)s",
     "credit": f"SELECT instruction_grant_credit({MOVE}, clock_timestamp() + '1 s')",
     "hold": f"SELECT instruction_hold({MOVE}, '0.5 s')",
     "capture": "SELECT instruction_capture(%(hold)s::uuid, 0.01)",
     "release": "SELECT instruction_release(%(hold)s::uuid)",
     "adjust": "SELECT instruction_adjust(%(user)s, -%(amount)s::numeric, %(reference)s, 'manual')",
+    "ask": "SELECT instruction_adjust(%(user)s, -%(amount)s::numeric - 300, %(reference)s,"
+           " 'manual')",
     "balance": "SELECT instruction_balance(%(user)s)",
+}
+DEBTS = {
+    "reverse": "SELECT instruction_reverse(%(movement)s::uuid, %(reference)s)",
+    "reverse_part": "SELECT instruction_reverse(%(movement)s::uuid, %(reference)s, 3.33)",
+    "default": "SELECT instruction_deposit(%(user)s, 50, %(reference)s);"
+               "SELECT instruction_withdraw(user_id, (available_minor - promotional_minor) / 100.0,"
+               " %(reference)s) FROM instruction.wallets"
+               " WHERE user_id = %(user)s::text AND available_minor > promotional_minor;"
+               "SELECT instruction_reverse((instruction_deposit(%(user)s, 50, %(reference)s)"
+               " ->> 'id')::uuid, %(reference)s)",
+    "write_off": "SELECT instruction_write_off(coalesce("
+                 "(SELECT min(user_id) FROM instruction.debts), %(user)s::text), %(reference)s)",
+    "limit": "SELECT instruction_set_limits(%(user)s, %(amount)s::numeric,"
+             " per_month => CASE %(user)s WHEN 3 THEN 4000 END)",
+    "freeze": "SELECT instruction_freeze(%(user)s)",
+    "unfreeze": "SELECT instruction_unfreeze(user_id) FROM instruction.customers WHERE frozen"
+                " ORDER BY user_id",
 }
 CHARGES = {
     "charge": "SELECT instruction_charge(%(payload)s::jsonb, %(user)s, %(reference)s)",
     "charge_amount": f"SELECT instruction_charge_amount({MOVE})",
     "refund": "SELECT instruction_refund(%(charge)s::uuid, %(reference)s)",
     "refund_part": "SELECT instruction_refund(%(charge)s::uuid, %(reference)s, 7.77)",
+    "change_mind": f"SELECT instruction_refund((instruction_charge_amount({MOVE}) ->> 'id')::uuid,"
+                   " %(reference)s)",
 }
 OFFERS = {
     "package": "SELECT instruction_buy_package(%(user)s, %(offer)s, %(reference)s)",
+    "package_on_sale": "SELECT instruction_confirm_payment((instruction_checkout(("
+                       "instruction_quote_package(%(user)s, %(offer)s, 'HALF') ->> 'quote_id'"
+                       ")::uuid, %(reference)s) ->> 'id')::uuid)",
     "redeem": "SELECT instruction_redeem('CARD', %(user)s, %(reference)s)",
     "subscribe": "SELECT instruction_subscribe(%(user)s, %(offer)s)",
+    "subscribe_soon": "SELECT instruction_subscribe(%(user)s, %(offer)s,"
+                      " clock_timestamp() + '0.2 s')",
     "unsubscribe": "SELECT instruction_unsubscribe(%(user)s)",
     "checkout": f"SELECT instruction_checkout({QUOTE('payload')}, %(reference)s, %(user)s > 3)",
     "confirm": "SELECT instruction_confirm_payment(%(checkout)s::uuid)",
@@ -60,13 +89,23 @@ VOUCHERS = {
 STAFF_OPERATIONS = {
     "collect": "CALL instruction_collect_revenue()",
     "maintain": "CALL instruction_maintain()",
+    "redirect": "SELECT instruction_set_destination('cash.amount', %(user)s)",
+    "approve": f"{AS_APPROVER}; SELECT instruction_approve(%(adjustment)s::uuid)",
+    "reject": f"{AS_APPROVER}; SELECT instruction_reject(%(adjustment)s::uuid)",
 }
-OPERATIONS = {**WALLETS, **CHARGES, **OFFERS, **VOUCHERS, **STAFF_OPERATIONS}
+OPERATIONS = {**WALLETS, **DEBTS, **CHARGES, **OFFERS, **VOUCHERS, **STAFF_OPERATIONS}
+# Nothing is bought for good here, so no spending can hide credit that turned into cash.
+ARBITRAGE = ("deposit withdraw transfer credit hold release reverse reverse_part default write_off"
+             " limit change_mind package package_on_sale redeem subscribe subscribe_soon"
+             " unsubscribe maintain").split()
+REVERSIBLE = "deposit withdraw transfer credit redeem package package_on_sale confirm".split()
 
 # What a later operation can name, from an earlier one's name, result and arguments.
 REMEMBERED = {
     "charge": lambda name, result, given: (
         "charges" in result and result.get("status") != "pending" and result["id"]),
+    "movement": lambda name, result, given: name in REVERSIBLE and result.get("id"),
+    "adjustment": lambda name, result, given: name == "ask" and result["id"],
     "hold": lambda name, result, given: name == "hold" and result["id"],
     "checkout": lambda name, result, given: result.get("due") and result["id"],
     "voucher": lambda name, result, given: name == "batch" and given["reference"],

@@ -4,6 +4,7 @@ import json
 import pytest
 
 import workload
+from operations import ARBITRAGE
 from support import TYPICAL, fails
 
 
@@ -16,6 +17,13 @@ def test_random_operations_keep_the_ledger_sound(db):
     assert db.one("SELECT instruction_check_coupon('SALE', 4, 1)")["remaining_uses"] == 40 - db.one(
         """SELECT count(*) FROM instruction.coupon_redemptions
            WHERE code = 'SALE' AND status = 'redeemed' AND user_id > '3' """)
+    workload.assert_promises_hold(db, clients)
+
+
+def test_no_mix_of_offers_refunds_and_reversals_makes_cash(db):
+    workload.prepare(db)
+    clients = [workload.Client(db.dsn, seed) for seed in range(3)]
+    assert set(ARBITRAGE) <= set(workload.run_together(clients, 400, ARBITRAGE))
     workload.assert_promises_hold(db, clients)
 
 

@@ -13,7 +13,7 @@ from support import ROOT, TYPICAL, connect
 # Customers that can pay each other, and the role that acts for them. See workload.sql.
 CIRCLES = [([1, 2, 3], "workload_north"), ([1, 2, 3, 4, 5], None), ([6, 7], None)]
 # Refusals that a caller can expect from random, valid calls.
-REFUSALS = {"IN001", "IN004", "IN005", "IN007"}
+REFUSALS = {"IN001", "IN004", "IN005", "IN007", "IN009", "IN010"}
 
 
 def prepare(db):
@@ -92,5 +92,7 @@ def assert_promises_hold(db, clients):
     booked = {str(row[0]) for row in db.rows("SELECT entry_id FROM instruction.ledger")}
     acknowledged = {receipt["id"] for client in clients for receipt in client.receipts}
     assert acknowledged and acknowledged <= booked
-    assert db.rows("TABLE broken_promises") == []
     db.assert_sound()
+    db.run("CALL instruction_maintain()")  # books collected revenue, so that the ledger shows it
+    broken = db.rows("TABLE broken_promises")
+    assert not broken, broken
