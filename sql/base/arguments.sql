@@ -77,7 +77,8 @@ IMMUTABLE RETURN trimmed(moment) ~ '^\d{4}-\d\d-\d\d$';
 
 -- A date stands for its first instant or, as an end, for the first instant of the next day.
 CREATE OR REPLACE FUNCTION to_instant(moment text, name text, is_end boolean DEFAULT false) RETURNS timestamptz
-LANGUAGE plpgsql STABLE STRICT AS $$
+-- PostgreSQL 18 looks an abbreviation up in the connection's zone first: PST is +08 in Manila.
+LANGUAGE plpgsql STABLE STRICT SET timezone = 'UTC' AS $$
 DECLARE
     given text := trimmed(moment);
 BEGIN

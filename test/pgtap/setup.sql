@@ -57,4 +57,8 @@ SELECT fails($$CALL instruction_transfer('idr', 'jpy', 1, 't')$$, 'IN006');
 SELECT fails($$SELECT instruction_set_destination('feedback.email', 'jpy')$$, 'IN006');
 SELECT is(collect() -> 'totals_minor', '{"IDR": 1500, "KWD": 125}', 'collection keeps currencies apart');
 SELECT is(instruction_balance('system:KWD'), 0.125, 'each has a system wallet');
+SET LOCAL timezone = 'Asia/Manila';
+SET LOCAL search_path = public, instruction_private;
+SELECT is(to_instant('2030-01-01 00:00 PST', 'at'), '2030-01-01 08:00Z',
+          'a zone abbreviation means the same whatever the connection''s zone');
 \ir postlude.psql
