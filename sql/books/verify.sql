@@ -134,7 +134,7 @@ UNION ALL
 SELECT 'hold ' || h.id, opened.held_change_minor, h.amount_minor
 FROM holds AS h LEFT JOIN entries AS opened ON opened.id = h.id LEFT JOIN entries AS closed ON closed.id = h.settled_by
 WHERE opened.held_change_minor IS DISTINCT FROM h.amount_minor
-   OR lots_minus(h.promo || opened.promo_change, NULL) IS NOT NULL
+   OR lots_minus(h.promo || h.promo_reversed || opened.promo_change, NULL) IS NOT NULL
    OR (h.bill).total_minor <> (opened.details -> 'amount_minor')::bigint
    OR (h.status = 'open') <> (closed.id IS NULL)
    OR (h.status = 'captured') <> (closed.bill_digest IS NOT NULL OR closed.kind IS NOT DISTINCT FROM 'package')

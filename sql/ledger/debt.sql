@@ -15,7 +15,9 @@ DECLARE
     entry entries := (SELECT e FROM entries AS e WHERE e.id = entry_id);
     held_promo lot[] := (SELECT promo FROM holds WHERE id = CASE WHEN entry.held_change_minor < 0
                                                                  THEN entry.reference::uuid END);
-    paid_taken bigint := lots_total(entry.promo_change) - lots_total(held_promo) - entry.amount_minor;
+    promo_taken bigint := coalesce((entry.details -> 'credit_taken_minor')::bigint,
+                                   lots_total(held_promo) - lots_total(entry.promo_change));
+    paid_taken bigint := -entry.amount_minor - promo_taken;
 BEGIN
     IF debt_of(entry.customer_id) BETWEEN 1 AND paid_taken THEN
         PERFORM raise_event(entry.customer_id, 'debt', spendable(entry), 0);
@@ -23,12 +25,13 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION post_write_off(
-    wanted bigint, kind text, reference text, request jsonb, amount bigint, reason text) RETURNS jsonb
+    wanted bigint, kind text, reference text, request jsonb, amount bigint, reason text,
+    left_at timestamptz DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     entry_id uuid := new_id();
 BEGIN
-    INSERT INTO write_offs VALUES (entry_id, wanted, amount);
+    INSERT INTO write_offs VALUES (entry_id, wanted, amount, left_at);
     RETURN post(wanted, kind, coalesce(reference, entry_id::text), request, amount, id => entry_id,
                 house => jsonb_build_object('write_offs', -amount), reason => reason);
 END $$;
@@ -56,10 +59,14 @@ LANGUAGE plpgsql AS $$
 DECLARE
     recovered bigint;
 BEGIN
-    SELECT least(returning_minor, coalesce(sum(w.amount_minor), 0),
-                 coalesce(sum(w.amount_minor) FILTER (WHERE w.amount_minor > 0 AND e.created_at > left_at), 0))
-    INTO recovered FROM write_offs AS w JOIN entries AS e USING (id) WHERE w.customer_id = wanted;
+    -- From no earlier moment on may the recoveries pass the write-offs that they make good.
+    SELECT least(returning_minor, min(since)) INTO recovered
+    FROM (SELECT moment, sum(amount) OVER (ORDER BY moment DESC) AS since
+          FROM (SELECT coalesce(w.left_at, e.created_at), w.amount_minor
+                FROM write_offs AS w JOIN entries AS e USING (id) WHERE w.customer_id = wanted
+                UNION ALL SELECT recover_write_offs.left_at, 0) AS history (moment, amount)) AS totals
+    WHERE moment <= recover_write_offs.left_at;
     IF recovered > 0 THEN
-        PERFORM post_write_off(wanted, 'recovery', NULL, NULL, -recovered, NULL);
+        PERFORM post_write_off(wanted, 'recovery', NULL, NULL, -recovered, NULL, left_at);
     END IF;
 END $$;

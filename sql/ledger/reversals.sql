@@ -25,17 +25,39 @@ IMMUTABLE RETURN CASE
 CREATE OR REPLACE FUNCTION part_of(figure bigint, whole bigint, done bigint, amount bigint) RETURNS bigint
 IMMUTABLE RETURN div(figure::numeric * (done + amount), whole) - div(figure::numeric * done, whole);
 
--- The change that takes back the original's promotional credit, as far as credit of that expiry is left.
-CREATE OR REPLACE FUNCTION promo_taken_back(original entries, done bigint, undone bigint) RETURNS lot[]
+-- This reversal's part of the promotional credit that the original gave.
+CREATE OR REPLACE FUNCTION promo_to_reverse(original entries, done bigint, undone bigint) RETURNS lot[]
 LANGUAGE sql STABLE AS $$
-    SELECT lots_minus(NULL, array_agg((expires_at, least(present.amount,
-                                       part_of(given.amount, reversible_amount(original), done, undone)))::lot))
+    SELECT array_agg((expires_at, part_of(given.amount, reversible_amount(original), done, undone))::lot)
     FROM unnest(lots_minus(original.promo_change || CASE original.kind WHEN 'package'
                     THEN (entry_named(original.customer_id, 'bonus', original.reference)).promo_change END,
                 NULL)) AS given
-    JOIN unnest((newest_entry(original.customer_id)).promo) AS present USING (expires_at)
     WHERE original.kind IN ('credit', 'redeem', 'package')
 $$;
+
+-- As much of `wanted` as `present` has. Credit of one expiry is all alike, wherever it came from.
+CREATE OR REPLACE FUNCTION lots_present(wanted lot[], present lot[]) RETURNS lot[]
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT lots_minus(array_agg((expires_at, least(w.amount, p.amount))::lot), NULL)
+    FROM unnest(wanted) AS w JOIN unnest(present) AS p USING (expires_at)
+$$;
+
+-- Otherwise a hold would shelter credit until the reversal was over. The holds stand, on paid money.
+CREATE OR REPLACE FUNCTION take_held_promo(owner bigint, wanted lot[]) RETURNS bigint
+LANGUAGE plpgsql AS $$
+DECLARE
+    missing lot[] := wanted;
+    hold holds;
+    taken lot[];
+BEGIN
+    FOR hold IN SELECT * FROM holds WHERE customer_id = owner AND status = 'open' AND promo IS NOT NULL ORDER BY id LOOP
+        taken := lots_present(missing, hold.promo);
+        UPDATE holds SET promo = lots_minus(promo, taken), promo_reversed = promo_reversed || taken
+        WHERE id = hold.id AND taken IS NOT NULL;
+        missing := lots_minus(missing, taken);
+    END LOOP;
+    RETURN lots_total(wanted) - lots_total(missing);
+END $$;
 
 -- Takes the recipient's side of a transfer back, into transit.
 CREATE OR REPLACE FUNCTION take_transfer_back(original entries, reversal reversals, reason text) RETURNS void
@@ -50,23 +72,26 @@ CREATE OR REPLACE FUNCTION post_reversal(
 LANGUAGE plpgsql AS $$
 DECLARE
     whole bigint := reversible_amount(original);
-    promo lot[] := promo_taken_back(original, done, reversal.amount_minor);
+    given lot[] := promo_to_reverse(original, done, reversal.amount_minor);
+    free lot[] := lots_present(given, (newest_entry(original.customer_id)).promo);
+    credit bigint := lots_total(free) + take_held_promo(original.customer_id, lots_minus(given, free));
     -- A card payment went straight to the items, so the wallet has to stand in for it.
     paid bigint := CASE original.kind WHEN 'payment' THEN -reversal.amount_minor ELSE
         -part_of(original.amount_minor - lots_total(original.promo_change), whole, done, reversal.amount_minor) END;
     account text := CASE original.kind WHEN 'transfer' THEN 'transit' ELSE 'external' END;
     outside bigint := -part_of(coalesce((original.house -> account)::bigint, 0), whole, done, reversal.amount_minor);
-    change bigint := paid + lots_total(promo);
+    change bigint := paid - credit;
 BEGIN
     PERFORM take_transfer_back(original, reversal, reason) WHERE original.kind = 'transfer';
     PERFORM recover_write_offs(original.customer_id, paid, original.created_at);
-    RETURN post(original.customer_id, 'reversal', reference, request, change, promo_change => promo, id => reversal.id,
+    RETURN post(original.customer_id, 'reversal', reference, request, change, id => reversal.id,
+                promo_change => lots_minus(NULL, free),
                 house => nullif(jsonb_strip_nulls(jsonb_build_object(
                     account, nullif(outside, 0), 'promotions', nullif(-change - outside, 0))), '{}'),
                 reason => reason,
                 details => jsonb_build_object('reversed_id', original.id, 'reversed_kind', original.kind)
                     || money_keys('amount', CASE WHEN outside = 0 THEN -change ELSE abs(outside) END, original.currency)
-                    || money_keys('credit_taken', -lots_total(promo), original.currency));
+                    || money_keys('credit_taken', credit, original.currency));
 END $$;
 
 CREATE OR REPLACE FUNCTION reverse_anew(original entries, reference text, request jsonb, amount numeric, reason text)

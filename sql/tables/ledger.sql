@@ -103,7 +103,8 @@ CREATE INDEX reversals_by_original ON reversals (original_id);
 CREATE TABLE write_offs (
     id uuid PRIMARY KEY,                -- its entry
     customer_id bigint NOT NULL,
-    amount_minor bigint NOT NULL        -- negative for a recovery
+    amount_minor bigint NOT NULL,       -- negative for a recovery
+    left_at timestamptz                 -- for a recovery, when its money had left the wallet
 );
 CREATE INDEX write_offs_by_customer ON write_offs (customer_id);
 
@@ -119,7 +120,8 @@ CREATE TABLE holds (
     coupon_id bigint,
     package package_terms,              -- these two for the checkout of a package
     discount_minor bigint,
-    for_adjustment boolean              -- what a negative one will take, while it awaits approval
+    for_adjustment boolean,             -- what a negative one will take, while it awaits approval
+    promo_reversed lot[]                -- credit that reversals have since taken out of `promo`
 );
 CREATE INDEX holds_by_coupon ON holds (coupon_id) WHERE coupon_id IS NOT NULL AND status <> 'captured';
 CREATE INDEX holds_by_customer ON holds (customer_id, status);

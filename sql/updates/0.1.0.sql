@@ -28,7 +28,7 @@ ALTER TABLE quotes ALTER package TYPE package_terms USING package::text::package
 ALTER TABLE instruction.packages ADD max_per_user integer CHECK (max_per_user > 0);
 ALTER TABLE holds ADD package package_terms, ADD discount_minor bigint;
 
-ALTER TABLE holds ADD for_adjustment boolean;
+ALTER TABLE holds ADD for_adjustment boolean, ADD promo_reversed lot[];
 ALTER TABLE adjustments ADD created_at timestamptz;
 CREATE INDEX adjustments_by_time ON adjustments (created_at);
 ALTER TABLE instruction.settings ADD approval_daily_total_minor bigint CHECK (approval_daily_total_minor >= 0);
@@ -79,7 +79,8 @@ CREATE INDEX reversals_by_original ON reversals (original_id);
 CREATE TABLE write_offs (
     id uuid PRIMARY KEY,
     customer_id bigint NOT NULL,
-    amount_minor bigint NOT NULL
+    amount_minor bigint NOT NULL,
+    left_at timestamptz
 );
 CREATE INDEX write_offs_by_customer ON write_offs (customer_id);
 

@@ -62,7 +62,7 @@ fail_insufficient(const Wallet *wallet, int64 needed, int64 available)
 			(errcode(ERRCODE_INSUFFICIENT_FUNDS),
 			 errmsg("insufficient funds for customer \"%.*s\"", TEXT_ARGS(customer->user_id)),
 			 errdetail("Amount needed: %s, available: %s.", money_show(needed, &wallet->currency),
-					   may_read ? money_show(Max(available, 0), &wallet->currency) : "less"),
+					   may_read ? money_show(available, &wallet->currency) : "less"),
 			 has_enough_credit ? errhint("Promotional credit cannot be withdrawn or transferred.")
 							   : errhint("Deposit more, then retry with the same reference.")));
 }

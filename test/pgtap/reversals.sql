@@ -69,4 +69,23 @@ SELECT results_eq($$SELECT kind, amount_minor, reference FROM instruction.revers
 CALL run($$SELECT fund('d', 10), instruction_charge_amount('d', 10, 'spent'), instruction_reverse(id_of('d', 'funds'), 'back');
            INSERT INTO instruction.plans (code, currency, credit_minor) VALUES ('monthly', 'PHP', 300)$$);
 SELECT is(instruction_subscribe('d', 'monthly') ->> 'balance', '-7.00', 'what falls due reaches a wallet in debt');
+SELECT alike(error_of($$SELECT instruction_charge_amount('d', 5, 'more')$$), 'IN001 %needed: 5.00 PHP, available: -7.00 PHP%',
+             'a refusal shows how far below zero it is');
+
+CALL run($$SELECT fund('s', 500), instruction_charge_amount('s', 500, 'old'), instruction_reverse(id_of('s', 'funds'), 'r1'),
+                  instruction_write_off('s', 'w1');
+           SELECT instruction_deposit('s', 100, 'good'), instruction_charge_amount('s', 100, 'paid for');
+           SELECT instruction_deposit('s', 10, 'bad'), instruction_charge_amount('s', 10, 'new'),
+                  instruction_reverse(id_of('s', 'bad'), 'r2'), instruction_write_off('s', 'w2');
+           SELECT instruction_refund(id_of('s', 'paid for'), 'part ' || n, 10) FROM generate_series(1, 10) AS n$$);
+SELECT wallet_is('s', 90, 0, 0, 'refunds in parts make good only the write-off that came after their charge');
+SELECT is(instruction_refund(id_of('s', 'old'), 'old') ->> 'balance', '90.00', 'and an older charge makes good the other');
+
+CALL run($$SELECT fund('h', 0), instruction_grant_credit('h', 50, 'gift');
+           SELECT instruction_hold('h', 20, 'one'), instruction_hold('h', 20, 'two'), instruction_hold('h', 5, 'three', '0.05 s')$$);
+SELECT is(instruction_reverse(id_of('h', 'gift'), 'back') ->> 'credit_taken', '50.00', 'holds do not shelter credit');
+CALL run($$SELECT instruction_release(id_of('h', 'one')), pg_sleep(0.05)$$);
+SELECT wallet_is('h', 0, 20, 0, 'releasing them brings none back');
+CALL run($$SELECT instruction_capture(id_of('h', 'two'))$$);
+SELECT is((SELECT debt_minor FROM instruction.debts WHERE user_id = 'h'), 2000::bigint, 'and a capture is owed');
 \ir postlude.psql
