@@ -83,8 +83,8 @@ WHERE r.price IS DISTINCT FROM l.price;
 CREATE OR REPLACE VIEW verify_refunds (subject, expected, actual) AS
 SELECT 'refund ' || id, e.amount_minor::numeric, r.amount_minor::numeric
 FROM (SELECT * FROM entries WHERE kind = 'refund') AS e FULL JOIN refunds AS r USING (id)
-WHERE (e.amount_minor, e.customer_id, e.details ->> 'charge_id') IS DISTINCT FROM (r.amount_minor, r.customer_id,
-        r.charge_id::text)
+WHERE (e.amount_minor, e.customer_id, e.details ->> 'charge_id')
+      IS DISTINCT FROM (r.amount_minor - lots_total(r.promo_withheld), r.customer_id, r.charge_id::text)
 UNION ALL
 SELECT 'most that can be refunded of charge ' || r.charge_id, c.total_minor, r.total
 FROM (SELECT charge_id, sum(amount_minor) AS total FROM refunds GROUP BY charge_id) AS r

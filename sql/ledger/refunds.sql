@@ -72,6 +72,26 @@ BEGIN
     ON CONFLICT DO NOTHING;
 END $$;
 
+CREATE OR REPLACE FUNCTION post_refund(
+    charge entries, refund refunds, promo lot[], reference text, request jsonb, details jsonb, reason text)
+RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    withheld bigint := nullif(lots_total(refund.promo_withheld), 0);
+    shown jsonb := details || jsonb_build_object('charge_id', charge.id);
+BEGIN
+    IF withheld IS NOT NULL THEN
+        shown := shown || money_keys('amount', refund.amount_minor, charge.currency)
+                       || money_keys('credit_taken', withheld, charge.currency);
+    END IF;
+    PERFORM recover_write_offs(charge.customer_id, refund.amount_minor - lots_total(promo), charge.created_at);
+    RETURN post(charge.customer_id, 'refund', reference, request, refund.amount_minor - coalesce(withheld, 0),
+                promo_change => lots_minus(promo, refund.promo_withheld),
+                house => CASE WHEN withheld IS NOT NULL THEN jsonb_build_object('promotions', withheld) END,
+                item_ids => charge.item_ids, item_amounts => refund_legs(charge, refund.amount_minor),
+                details => shown, reason => reason, id => refund.id);
+END $$;
+
 CREATE OR REPLACE FUNCTION refund_anew(
     charge entries, reference text, request jsonb, amount numeric, codes text[], reason text,
     details jsonb DEFAULT '{}') RETURNS jsonb
@@ -79,7 +99,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     paid charges := (SELECT c FROM charges AS c WHERE c.id = charge.id);
     kept bigint := paid.total_minor - paid.refunded_minor;
-    refund refunds := (new_id(), charge.customer_id, charge.id, kept, codes);
+    refund refunds := (new_id(), charge.customer_id, charge.id, kept, codes, NULL);
     vouchers_left bigint;
     promo lot[];
     receipt jsonb;
@@ -97,11 +117,8 @@ BEGIN
             USING ERRCODE = 'IN007', HINT = 'Refunds never sum past the charge.';
     END IF;
     promo := returned_promo(charge, kept, kept - refund.amount_minor);
-    PERFORM recover_write_offs(charge.customer_id, refund.amount_minor - lots_total(promo), charge.created_at);
-    receipt := post(charge.customer_id, 'refund', reference, request, refund.amount_minor, promo_change => promo,
-                    item_ids => charge.item_ids, item_amounts => refund_legs(charge, refund.amount_minor),
-                    details => details || jsonb_build_object('charge_id', charge.id), reason => reason,
-                    id => refund.id);
+    refund.promo_withheld := reversed_since(charge, promo);
+    receipt := post_refund(charge, refund, promo, reference, request, details, reason);
     -- A free charge is not wholly refunded until its last voucher is.
     PERFORM record_refund(refund, charge,
                           refund.amount_minor = kept AND (paid.total_minor > 0 OR coalesce(vouchers_left, 0) = 0));

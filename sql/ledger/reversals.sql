@@ -43,7 +43,8 @@ LANGUAGE sql IMMUTABLE AS $$
 $$;
 
 -- Otherwise a hold would shelter credit until the reversal was over. The holds stand, on paid money.
-CREATE OR REPLACE FUNCTION take_held_promo(owner bigint, wanted lot[]) RETURNS bigint
+-- Returns what they did not have.
+CREATE OR REPLACE FUNCTION take_held_promo(owner bigint, wanted lot[]) RETURNS lot[]
 LANGUAGE plpgsql AS $$
 DECLARE
     missing lot[] := wanted;
@@ -56,7 +57,26 @@ BEGIN
         WHERE id = hold.id AND taken IS NOT NULL;
         missing := lots_minus(missing, taken);
     END LOOP;
-    RETURN lots_total(wanted) - lots_total(missing);
+    RETURN missing;
+END $$;
+
+-- How much of the credit that a charge would give back a later reversal found spent, and still lacks.
+CREATE OR REPLACE FUNCTION reversed_since(charge entries, returning_promo lot[]) RETURNS lot[]
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    gone lot[];
+    gone_since lot[];
+    withheld lot[];
+BEGIN
+    SELECT array_agg(l), array_agg(l) FILTER (WHERE e.created_at > charge.created_at) INTO gone, gone_since
+    FROM reversals AS r JOIN entries AS e USING (id), unnest(r.promo_gone) AS l
+    WHERE r.customer_id = charge.customer_id AND r.promo_gone IS NOT NULL;
+    IF gone_since IS NULL THEN
+        RETURN NULL;
+    END IF;
+    SELECT array_agg(l) INTO withheld FROM refunds AS r, unnest(r.promo_withheld) AS l
+    WHERE r.customer_id = charge.customer_id AND r.promo_withheld IS NOT NULL;
+    RETURN lots_present(lots_present(returning_promo, lots_minus(gone_since, NULL)), lots_minus(gone, withheld));
 END $$;
 
 -- Takes the recipient's side of a transfer back, into transit.
@@ -74,7 +94,8 @@ DECLARE
     whole bigint := reversible_amount(original);
     given lot[] := promo_to_reverse(original, done, reversal.amount_minor);
     free lot[] := lots_present(given, (newest_entry(original.customer_id)).promo);
-    credit bigint := lots_total(free) + take_held_promo(original.customer_id, lots_minus(given, free));
+    gone lot[] := take_held_promo(original.customer_id, lots_minus(given, free));
+    credit bigint := lots_total(given) - lots_total(gone);
     -- A card payment went straight to the items, so the wallet has to stand in for it.
     paid bigint := CASE original.kind WHEN 'payment' THEN -reversal.amount_minor ELSE
         -part_of(original.amount_minor - lots_total(original.promo_change), whole, done, reversal.amount_minor) END;
@@ -82,6 +103,7 @@ DECLARE
     outside bigint := -part_of(coalesce((original.house -> account)::bigint, 0), whole, done, reversal.amount_minor);
     change bigint := paid - credit;
 BEGIN
+    INSERT INTO reversals VALUES (reversal.id, reversal.customer_id, original.id, reversal.amount_minor, gone);
     PERFORM take_transfer_back(original, reversal, reason) WHERE original.kind = 'transfer';
     PERFORM recover_write_offs(original.customer_id, paid, original.created_at);
     RETURN post(original.customer_id, 'reversal', reference, request, change, id => reversal.id,
@@ -101,7 +123,7 @@ DECLARE
     done bigint := (SELECT coalesce(sum(amount_minor), 0) FROM reversals WHERE original_id = original.id);
     remaining bigint := reversible_amount(original) - done;
     reversal reversals := (new_id(), original.customer_id, original.id,
-                           CASE WHEN amount IS NULL THEN remaining ELSE to_minor(amount, original.currency) END);
+                           CASE WHEN amount IS NULL THEN remaining ELSE to_minor(amount, original.currency) END, NULL);
 BEGIN
     IF remaining IS NULL THEN
         RAISE 'entry % is a %, which cannot be reversed', original.id, original.kind USING ERRCODE = 'IN007',
@@ -110,7 +132,6 @@ BEGIN
         RAISE '% % has only % % left to reverse', original.kind, original.id, to_major(remaining, original.currency),
             original.currency USING ERRCODE = 'IN007', HINT = 'Reversals never sum past the original.';
     END IF;
-    INSERT INTO reversals SELECT reversal.*;
     RETURN post_reversal(original, reversal, done, reference, request, reason);
 END $$;
 

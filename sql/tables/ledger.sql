@@ -88,17 +88,21 @@ CREATE TABLE refunds (
     customer_id bigint NOT NULL,
     charge_id uuid NOT NULL,
     amount_minor bigint NOT NULL,
-    voucher_codes text[]
+    voucher_codes text[],
+    promo_withheld lot[]                -- credit that did not return, since it had been reversed meanwhile
 );
 CREATE INDEX refunds_by_charge ON refunds (charge_id);
+CREATE INDEX refunds_withholding ON refunds (customer_id) WHERE promo_withheld IS NOT NULL;
 
 CREATE TABLE reversals (
     id uuid PRIMARY KEY,                -- its entry
     customer_id bigint NOT NULL,
     original_id uuid NOT NULL,
-    amount_minor bigint NOT NULL        -- how much of the original it undoes, whatever was left to take
+    amount_minor bigint NOT NULL,       -- how much of the original it undoes, whatever was left to take
+    promo_gone lot[]                    -- credit that was no longer there to take
 );
 CREATE INDEX reversals_by_original ON reversals (original_id);
+CREATE INDEX reversals_short ON reversals (customer_id) WHERE promo_gone IS NOT NULL;
 
 CREATE TABLE write_offs (
     id uuid PRIMARY KEY,                -- its entry

@@ -73,9 +73,13 @@ CREATE TABLE reversals (
     id uuid PRIMARY KEY,
     customer_id bigint NOT NULL,
     original_id uuid NOT NULL,
-    amount_minor bigint NOT NULL
+    amount_minor bigint NOT NULL,
+    promo_gone lot[]
 );
 CREATE INDEX reversals_by_original ON reversals (original_id);
+CREATE INDEX reversals_short ON reversals (customer_id) WHERE promo_gone IS NOT NULL;
+ALTER TABLE refunds ADD promo_withheld lot[];
+CREATE INDEX refunds_withholding ON refunds (customer_id) WHERE promo_withheld IS NOT NULL;
 CREATE TABLE write_offs (
     id uuid PRIMARY KEY,
     customer_id bigint NOT NULL,

@@ -88,4 +88,12 @@ CALL run($$SELECT instruction_release(id_of('h', 'one')), pg_sleep(0.05)$$);
 SELECT wallet_is('h', 0, 20, 0, 'releasing them brings none back');
 CALL run($$SELECT instruction_capture(id_of('h', 'two'))$$);
 SELECT is((SELECT debt_minor FROM instruction.debts WHERE user_id = 'h'), 2000::bigint, 'and a capture is owed');
+
+CALL run($$SELECT fund('e', 10), instruction_grant_credit('e', 50, 'gift'), instruction_charge_amount('e', 60, 'spent'),
+                  instruction_reverse(id_of('e', 'gift'), 'back', 30);
+           SELECT instruction_grant_credit('e', 5, 'new gift'), instruction_charge_amount('e', 5, 'later')$$);
+SELECT is(instruction_refund(id_of('e', 'later'), 'r1') ->> 'balance', '5.00', 'credit spent after a reversal is refunded as usual');
+SELECT is(instruction_refund(id_of('e', 'spent'), 'r2', 30) ->> 'amount', '30.00', 'a refund of credit that was since reversed');
+SELECT is(instruction_refund(id_of('e', 'spent'), 'r3') ->> 'balance', '35.00', 'does not bring that credit back');
+SELECT wallet_is('e', 35, 0, 25, 'but brings the rest');
 \ir postlude.psql
