@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# make bench [CASES='estimates charges storage inserts history scaling']
+# make bench [CASES='estimates charges storage inserts history scaling release']
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
@@ -9,3 +9,7 @@ stage_extension
 start_server "fsync = on" "shared_buffers = 2GB" "max_wal_size = 8GB"
 read -ra cases <<<"${CASES:-}"
 "$PYTHON" test/bench/bench.py "${cases[@]}"
+# This case builds 0.1.0 and starts servers of its own, with the tests' helpers.
+if [[ " ${CASES:-release} " == *" release "* ]]; then
+	PG_CONFIG=$PG_CONFIG PYTHONPATH=test/bench "$PYTHON" test/t/bench_release.py
+fi

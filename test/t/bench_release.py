@@ -1,0 +1,70 @@
+"""The benchmark's `release` case: charges beside 0.1.0, and the update from it."""
+import pathlib
+import shutil
+import tempfile
+import time
+
+from measure import CUSTOMERS, TYPICAL, medians, seconds, show
+from releases import check_out
+from support import Cluster, Installation
+
+SETTINGS = ["shared_buffers = 2GB", "max_wal_size = 8GB", "synchronous_commit = off"]
+
+
+def micros_a_charge(db, count=CUSTOMERS):
+    """A transaction each, on one core, so that only the extension's own work differs."""
+    return 1e6 / count * seconds(db.connection, f"""
+        DO $$ BEGIN FOR n IN 1 .. {count} LOOP
+            PERFORM instruction_charge('{TYPICAL}'::jsonb, 1 + n::bigint * 7919 % {CUSTOMERS},
+                                       gen_random_uuid()::text);
+            COMMIT;
+        END LOOP; END $$""")
+
+
+def funded(cluster):
+    db = cluster.database().install()
+    db.fund(CUSTOMERS, 10**12)
+    db.run("VACUUM ANALYZE")
+    return db
+
+
+def compare(case, ours, baseline):
+    now, then = medians(lambda: micros_a_charge(ours), lambda: micros_a_charge(baseline))
+    show(case, f"{now:.1f} us", f"{then:.1f} us", f"{now / then:.2f}x")
+
+
+def time_the_update(cluster, installation, db):
+    entries = "SELECT count(*) FROM instruction_private.entries"
+    micros_a_charge(db, 1_000_000 - db.one(entries))
+    db.run("VACUUM ANALYZE")
+    installation.build()
+    cluster.control("restart")
+    db = cluster.database()
+    start = time.perf_counter()
+    db.run("ALTER EXTENSION instruction UPDATE")
+    update = time.perf_counter() - start
+    scan = seconds(db.connection, "SELECT count(*) FROM instruction.ledger")
+    show("Update of 1,000,000 entries, against reading them", f"{update * 1000:.0f} ms",
+         f"{scan * 1000:.0f} ms", f"{update / scan:.2f}x")
+    assert db.one(entries) == 1_000_000
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        released = Installation().build(sources=check_out("0.1.0", pathlib.Path(folder)))
+    old_cluster, new_cluster = Cluster(SETTINGS, installation=released), Cluster(SETTINGS)
+    try:
+        old, new = funded(old_cluster), funded(new_cluster)
+        compare("Charge, against 0.1.0", new, old)
+        new.run("""SELECT instruction_set_limits(user_id, per_month => 1e12)
+                   FROM instruction.customers WHERE user_id <> 'system'""")
+        compare("The same, with a spending cap", new, old)
+        time_the_update(old_cluster, released, old)
+    finally:
+        old_cluster.destroy()
+        new_cluster.destroy()
+        shutil.rmtree(released.folder)
+
+
+if __name__ == "__main__":
+    main()
