@@ -1,7 +1,16 @@
-"""The operations of the random workload. Client.arguments fills in their parameters."""
+"""The operations of the random workload. Client.arguments fills in their parameters.
+
+None reads a view before its first call, since that can deadlock with a plain REINDEX.
+"""
 
 MOVE = "%(user)s, %(amount)s::numeric, %(reference)s"
 QUOTE = "(instruction_quote(%({})s::jsonb, %(user)s, 'SALE') ->> 'quote_id')::uuid".format
+CHARGE_BACK = ("SELECT instruction_deposit(%(user)s, {0}, %(reference)s);"
+               "SELECT instruction_withdraw(user_id, (available_minor - promotional_minor) / 100.0,"
+               " %(reference)s) FROM instruction.wallets"
+               " WHERE user_id = %(user)s::text AND available_minor > promotional_minor;"
+               "SELECT instruction_reverse((instruction_deposit(%(user)s, {0}, %(reference)s)"
+               " ->> 'id')::uuid, %(reference)s)").format
 AS_APPROVER = "SET LOCAL SESSION AUTHORIZATION workload_approver"
 LIVE = "code = %(voucher)s AND deleted_at IS NULL"
 
@@ -24,19 +33,12 @@ WALLETS = {
 DEBTS = {
     "reverse": "SELECT instruction_reverse(%(movement)s::uuid, %(reference)s)",
     "reverse_part": "SELECT instruction_reverse(%(movement)s::uuid, %(reference)s, 3.33)",
-    "default": "SELECT instruction_deposit(%(user)s, 50, %(reference)s);"
-               "SELECT instruction_withdraw(user_id, (available_minor - promotional_minor) / 100.0,"
-               " %(reference)s) FROM instruction.wallets"
-               " WHERE user_id = %(user)s::text AND available_minor > promotional_minor;"
-               "SELECT instruction_reverse((instruction_deposit(%(user)s, 50, %(reference)s)"
-               " ->> 'id')::uuid, %(reference)s)",
-    "write_off": "SELECT instruction_write_off(coalesce("
-                 "(SELECT min(user_id) FROM instruction.debts), %(user)s::text), %(reference)s)",
+    "default": CHARGE_BACK(50),
+    "write_off": f"{CHARGE_BACK(9000)}; SELECT instruction_write_off(%(user)s, %(reference)s)",
     "limit": "SELECT instruction_set_limits(%(user)s, %(amount)s::numeric,"
              " per_month => CASE %(user)s WHEN 3 THEN 4000 END)",
     "freeze": "SELECT instruction_freeze(%(user)s)",
-    "unfreeze": "SELECT instruction_unfreeze(user_id) FROM instruction.customers WHERE frozen"
-                " ORDER BY user_id",
+    "unfreeze": "SELECT instruction_unfreeze(n) FROM unnest(%(circle)s::integer[]) AS n",
 }
 CHARGES = {
     "charge": "SELECT instruction_charge(%(payload)s::jsonb, %(user)s, %(reference)s)",

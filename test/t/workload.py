@@ -37,7 +37,7 @@ class Client:
         user, other = self.random.sample(self.circle, 2)
         return {"user": user, "other": other, "reference": f"{self.seed}-{self.calls}",
                 "amount": f"{self.random.uniform(0.01, 300):.2f}",
-                "offer": "USD" if user > 5 else "PHP",
+                "circle": self.circle, "offer": "USD" if user > 5 else "PHP",
                 "single": json.dumps({**json.loads(TYPICAL), "count": 1}),
                 "payload": json.dumps({**json.loads(TYPICAL), "count": self.random.randint(1, 9)}),
                 **{kind: self.random.choice(ids[-5:]) for kind, ids in self.made.items()}}
