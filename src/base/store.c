@@ -215,6 +215,7 @@ lookup_open(Lookup *scan, StoreRelation index, int key_count, LOCKMODE lock)
 	scan->index = index_open(store_oid(index), lock);
 	scan->slot = table_slot_create(scan->table, NULL);
 	scan->scan = begin_index_scan(scan->table, scan->index, GetActiveSnapshot(), key_count);
+	scan->lock = lock;
 	scan->key_count = key_count;
 	for (int i = 0; i < key_count; i++)
 		ScanKeyInit(&scan->keys[i], (AttrNumber) (i + 1), BTEqualStrategyNumber,
@@ -250,12 +251,16 @@ lookup_column(Lookup *scan, int column)
 	return slot_getattr(scan->slot, column + 1, &is_null);
 }
 
+/*
+ * A reader lets go of the index. REINDEX locks the table against writes and then waits for the
+ * index, so it would deadlock with a transaction that kept it and went on to write.
+ */
 void
 lookup_close(Lookup *scan)
 {
 	ExecDropSingleTupleTableSlot(scan->slot);
 	index_endscan(scan->scan);
-	index_close(scan->index, NoLock);
+	index_close(scan->index, scan->lock == AccessShareLock ? AccessShareLock : NoLock);
 	table_close(scan->table, NoLock);
 }
 

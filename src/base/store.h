@@ -69,6 +69,7 @@ typedef struct Lookup
 	Relation index;
 	IndexScanDesc scan;
 	TupleTableSlot *slot;
+	LOCKMODE lock;
 	int key_count;
 	ScanKeyData keys[MAX_SCAN_KEYS];
 } Lookup;
@@ -102,7 +103,7 @@ extern void store_see_own_writes(void);
 
 extern void store_end_writes(void);
 
-/* Needs an active snapshot. Locks the table and the index. */
+/* Needs an active snapshot. The table stays locked until the transaction ends. */
 extern void lookup_open(Lookup *scan, StoreRelation index, int key_count, LOCKMODE lock);
 
 extern void lookup_seek(Lookup *scan, const Datum *keys);

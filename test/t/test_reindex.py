@@ -7,12 +7,17 @@ import concurrent.futures
 from support import ROOT, wait_until
 from surface import IDS, ROUTINES, attempt, call_of
 
+CASH = """'{"cash": {"amount": 1}}'"""
 STATEMENTS = ["INSERT INTO vouchers VALUES ('new', 1, '{}', 1)", "DELETE FROM vouchers",
               "UPDATE vouchers SET owner_id = NULL",
               "SELECT instruction_charge('{}', 1, 'codes', '{C}')",
               "SELECT instruction_charge('{}', 'partner', 'with revenue due')",
               "SELECT instruction_charge('{}', 1, 'r', quote_id => '<quote>')",
-              "SELECT instruction_quote('{}', 1, 'SALE')", "SELECT instruction_register(1, 'N')"]
+              "SELECT instruction_quote('{}', 1, 'SALE')", "SELECT instruction_register(1, 'N')",
+              # Customer 1 has a plan and prices of its own, which a charge reads but never writes.
+              f"SELECT instruction_charge({CASH}, 1, 'first');"
+              f"INSERT INTO vouchers VALUES ('then', 1, {CASH}, 1)",
+              f"SELECT instruction_estimate({CASH}, 1), instruction_charge({CASH}, 1, 'then')"]
 LOCKS = """SELECT coalesce(indrelid, relation)::regclass::text, mode, indrelid IS NOT NULL
            FROM pg_locks JOIN pg_class ON pg_class.oid = relation
            LEFT JOIN pg_index ON indexrelid = relation
