@@ -11,8 +11,7 @@ from support import TYPICAL, fails
 def test_random_operations_keep_the_ledger_sound(db):
     workload.prepare(db)
     clients = [workload.Client(db.dsn, seed) for seed in range(6)]
-    outcomes = workload.run_together(clients, 500)  # a deadlock is not among the refusals
-    assert set(workload.OPERATIONS) <= set(outcomes)
+    workload.run_until_each_succeeds(clients, 400)  # a deadlock is not among the refusals
     db.run("SELECT pg_sleep(0.5)")  # lets the pending checkouts time out
     assert db.one("SELECT instruction_check_coupon('SALE', 4, 1)")["remaining_uses"] == 40 - db.one(
         """SELECT count(*) FROM instruction.coupon_redemptions
@@ -23,7 +22,7 @@ def test_random_operations_keep_the_ledger_sound(db):
 def test_no_mix_of_offers_refunds_and_reversals_makes_cash(db):
     workload.prepare(db)
     clients = [workload.Client(db.dsn, seed) for seed in range(3)]
-    assert set(ARBITRAGE) <= set(workload.run_together(clients, 400, ARBITRAGE))
+    workload.run_until_each_succeeds(clients, 400, ARBITRAGE)
     workload.assert_promises_hold(db, clients)
 
 

@@ -31,6 +31,7 @@ class Client:
         self.calls = 0
         self.made = collections.defaultdict(list)
         self.receipts = []
+        self.succeeded = set()
 
     def arguments(self):
         self.calls += 1
@@ -68,6 +69,7 @@ class Client:
             try:
                 self.step(operation)
                 outcomes[operation] += 1
+                self.succeeded.add(operation)
             except psycopg.Error as error:
                 waited_past_expiry = "is in the past" in str(error)
                 if error.sqlstate not in tolerated and not waited_past_expiry:
@@ -85,6 +87,18 @@ def run_together(clients, steps, operations=tuple(OPERATIONS), tolerated=frozens
     for client in clients:
         client.connection.close()
     return sum(outcomes, collections.Counter())
+
+
+def never_succeeded(clients, operations=tuple(OPERATIONS)):
+    return set(operations).difference(*(client.succeeded for client in clients))
+
+
+def run_until_each_succeeds(clients, steps, operations=tuple(OPERATIONS)):
+    """Which calls are refused depends on timing, so a fixed number of steps may not be enough."""
+    run_together(clients, 10 * steps, operations, until=lambda: (
+        min(client.calls for client in clients) >= steps
+        and not never_succeeded(clients, operations)))
+    assert not never_succeeded(clients, operations)
 
 
 def assert_promises_hold(db, clients):

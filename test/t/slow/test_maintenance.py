@@ -111,8 +111,13 @@ def test_every_tool_beside_the_workload_and_a_subscriber(busy, new_cluster, tmp_
     busy.run(named_example("publish-schemas"))
     subscribe(busy, subscriber, tmp_path)
     clients = [workload.Client(busy.dsn, seed) for seed in range(3)]
-    outcomes = beside(lambda: maintain(busy), clients)
-    # Which calls are refused depends on timing here. test_concurrency.py requires every one.
-    always_refused = set(workload.OPERATIONS) - set(outcomes)
-    assert len(always_refused) <= 2, always_refused
+
+    def maintain_until_each_operation_succeeds():
+        for _ in range(ROUNDS):
+            maintain(busy)
+            if not workload.never_succeeded(clients):
+                return
+
+    beside(maintain_until_each_operation_succeeds, clients)
+    assert not workload.never_succeeded(clients)
     take_over(busy, subscriber, clients)
