@@ -47,26 +47,7 @@ END $$;
 -- A null `least_minor` allows a negative amount.
 CREATE OR REPLACE FUNCTION to_minor(
     amount numeric, currency text, name text DEFAULT 'amount', least_minor bigint DEFAULT 1) RETURNS bigint
-LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    unit numeric := to_major(1, currency);
-    shown text := left(required(amount, name)::text, 40);
-BEGIN
-    IF amount IN ('NaN', 'Infinity', '-Infinity') THEN
-        RAISE '% must be a finite number, not %', name, shown
-            USING ERRCODE = '22023', HINT = 'Pass a decimal in major units, such as 5.00.';
-    ELSIF amount <> round(amount, scale(unit)) THEN
-        RAISE '% % has more decimals than % allows', name, shown, currency
-            USING ERRCODE = '22023', HINT = format('Round it to %s decimals.', scale(unit));
-    ELSIF amount < least_minor * unit THEN
-        RAISE '% must be at least %, not %', name, least_minor * unit, shown
-            USING ERRCODE = '22023', HINT = 'Pass a larger amount.';
-    ELSIF abs(amount) > 9223372036854775807 * unit THEN
-        RAISE '% % is out of range', name, shown
-            USING ERRCODE = '22003', HINT = 'Money must fit a bigint of minor units.';
-    END IF;
-    RETURN div(amount, unit)::bigint;
-END $$;
+LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_to_minor';
 
 -- One amount under both its result keys.
 CREATE OR REPLACE FUNCTION money_keys(name text, amount_minor bigint, currency text) RETURNS jsonb
