@@ -13,16 +13,16 @@ PG_CFLAGS += -fno-semantic-interposition
 endif
 
 # The scripts are these files, joined in this order. Tables are made once; routines can run again.
-TABLES = $(addprefix tables/,setup catalog customers ledger offers books import)
+TABLES = $(addprefix tables/,setup catalog customers ledger values offers books import)
 ROUTINES = $(addprefix base/,script guards restores arguments currencies) \
 	$(addprefix access/,grants customers) \
 	$(addprefix engine/,items currency_guard source catalog price_views catalog_files setup terms api) \
 	$(addprefix ledger/,kinds times customers funds ledger wallets statements charges \
-		limits debt refunds refund_vouchers holds adjustments reversals) \
+		limits debt refunds refund_vouchers holds adjustments values value_returns draws reversals) \
 	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout retired) \
-	$(addprefix books/,payees revenue collection reports maintain verify) \
+	$(addprefix books/,payees revenue collection reports maintain verify verify_values) \
 	$(addprefix attach/,billing columns attach partitions retired) \
-	$(addprefix import/,laravel_read laravel_wallets laravel_import)
+	$(addprefix import/,laravel_read laravel_wallets laravel_cash laravel_import)
 # Oldest first. sql/updates/VERSION.sql changes that version's tables into the next one's.
 RELEASED = 0.1.0
 DATA_built = sql/instruction--$(EXTVERSION).sql $(RELEASED:%=sql/instruction--%--$(EXTVERSION).sql)

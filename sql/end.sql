@@ -18,13 +18,14 @@ BEGIN
 
     -- History.
     FOREACH target IN ARRAY '{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,
-                              coupon_uses,coupon_returns,quote_uses,payee_debts,reversals,write_offs}'::text[] LOOP
+                              coupon_uses,coupon_returns,quote_uses,payee_debts,reversals,write_offs,
+                              draws}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE UPDATE OR DELETE OR TRUNCATE ON %I
                         EXECUTE FUNCTION refuse_change()', target);
     END LOOP;
     FOREACH target IN ARRAY '{ledger,charges,charge_lines,vouchers,refunds,holds,checkouts,wallets,adjustments,events,
                               revenue_collections,coupon_redemptions,price_history,price_log,audit_log,reversals,
-                              debts}'::text[] LOOP
+                              debts,voucher_values,draws}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final_row INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.%1$I
                         FOR EACH ROW EXECUTE FUNCTION refuse_change();
                         CREATE OR REPLACE TRIGGER final BEFORE INSERT OR UPDATE OR DELETE ON instruction.%1$I
@@ -32,7 +33,7 @@ BEGIN
     END LOOP;
 
     -- Rows that change, but that history depends on.
-    FOREACH target IN ARRAY '{customers,holds,subscriptions,instruction.settings}'::text[] LOOP
+    FOREACH target IN ARRAY '{customers,holds,subscriptions,voucher_values,instruction.settings}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE DELETE OR TRUNCATE ON %s
                         EXECUTE FUNCTION refuse_change(%L)', target, 'The ledger depends on these rows.');
     END LOOP;

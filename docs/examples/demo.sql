@@ -26,10 +26,17 @@ SELECT instruction_attach('vouchers', 'owner_id', 'instructions', 'code') AS att
 INSERT INTO vouchers SELECT 'PROMO-' || n, 42, :'payload' FROM generate_series(1, 10) AS n;
 SELECT kind, amount, balance FROM instruction_statement(42);
 
-\echo '5. Each feature has earned its part.'
+\echo '5. A voucher can also hold its face value. Issue one of 100.00, and pay it out in three slices.'
+\set cash '{"cash": {"amount": 100, "slice_mode": "fixed", "slices": 3}}'
+SELECT receipt ->> 'amount' AS fee, receipt ->> 'value_amount' AS value, receipt ->> 'balance' AS balance
+FROM instruction_issue(:'cash', 42, 'order-2', '{CASH-1}') AS receipt;
+SELECT draw ->> 'amount' AS paid_out, draw ->> 'remaining' AS remaining
+FROM generate_series(1, 3) AS n, instruction_draw(42, 'CASH-1', 'payout-' || n) AS draw;
+
+\echo '6. Each feature has earned its part of the fees.'
 SELECT index, formatted, destination FROM instruction.pending_revenue;
 
-\echo '6. Collect it, and check the books.'
+\echo '7. Collect it, and check the books.'
 CALL instruction_collect_revenue() \gset
 SELECT :'receipt'::jsonb ->> 'formatted' AS collected, instruction_balance('system') AS system_balance,
        (SELECT count(*) FROM instruction_verify()) AS discrepancies;

@@ -11,11 +11,13 @@ CREATE OR REPLACE VIEW access_levels (access, abilities) AS VALUES
 -- `unbound` marks what spans all tenants, which a bound role therefore does not get.
 CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALUES
     ('estimate', false, 'EXECUTE',
-     '{estimate,estimate_lines,explain,api_estimate,estimate_amount,example_costs,pricing_info,format}'::text[]),
+     '{estimate,estimate_lines,estimate_issue,explain,api_estimate,estimate_amount,example_costs,pricing_info,
+       format}'::text[]),
     ('estimate', false, 'SELECT', '{price_list,customer_prices}'),
     ('read', false, 'EXECUTE', '{balance,balance_at,statement,monthly_charges,can_afford}'),
     ('read', false, 'SELECT', '{customers,wallets,charges,charge_lines,vouchers,refunds,holds,checkouts,
-                               adjustments,subscriptions,events,coupon_redemptions,reversals,debts}'),
+                               adjustments,subscriptions,events,coupon_redemptions,reversals,debts,
+                               voucher_values,draws}'),
     ('adjust', false, 'EXECUTE', '{adjust,freeze,unfreeze}'),
     ('browse', false, 'EXECUTE', '{export_catalog}'),
     -- A destination may be another tenant's customer.
@@ -28,7 +30,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     ('transact', false, 'EXECUTE',
      '{register,charge,charge_amount,refund,deposit,withdraw,transfer,hold,capture,release,grant_credit,set_alert,
        subscribe,unsubscribe,quote,quote_package,buy_package,check_coupon,redeem,checkout,
-       refund_vouchers,reverse,confirm_payment,cancel_payment}'),
+       refund_vouchers,reverse,confirm_payment,cancel_payment,issue,draw,cancel_vouchers}'),
     ('analyse', false, 'EXECUTE', '{simulate}'),
     ('analyse', false, 'SELECT', '{audit_log,coupons}'),
     ('price', false, 'EXECUTE', '{set_customer_price,create_coupon,generate_coupons}'),

@@ -15,7 +15,9 @@ CREATE OR REPLACE VIEW instruction.attached_tables AS
 SELECT table_name, arguments[1] AS user_column, arguments[2] AS instructions_column, arguments[3] AS code_column,
        nullif(arguments[4], '') AS campaign_column, arguments[5:separator - 1] AS instructions_path, enabled,
        options -> 'only_where' AS only_where, options ->> 'deleted_column' AS deleted_column,
-       coalesce((options -> 'deferred')::boolean, false) AS deferred
+       coalesce((options -> 'deferred')::boolean, false) AS deferred,
+       coalesce((options -> 'holds_value')::boolean, false) AS holds_value,
+       options ->> 'expires_column' AS expires_column
 FROM attachments, coalesce(array_position(arguments, '', 5), cardinality(arguments) + 1) AS separator,
      CAST(arguments[separator + 1] AS jsonb) AS options;
 COMMENT ON VIEW instruction.attached_tables IS 'Tables whose inserts are billed, and their partitions';
@@ -83,19 +85,28 @@ STABLE RETURN format(CASE (column_type(host, column_name, 'a column')).oid WHEN 
 CREATE OR REPLACE FUNCTION free_deleted_codes(host regclass, user_column text, code_column text, deleted_column text)
 RETURNS void
 LANGUAGE plpgsql AS $$
+DECLARE
+    owner_id bigint;
+    owner text;
+    codes text[];
 BEGIN
-    EXECUTE format($sql$
-        UPDATE vouchers AS v SET state = 'f'
+    FOR owner_id, owner, codes IN EXECUTE format($sql$
+        SELECT c.id, c.user_id, array_agg(dead.code) AS codes
         FROM (SELECT %s, %s FROM %s GROUP BY 1, 2 HAVING bool_and(%s NOT IN ('', 'f', '0'))) AS dead (user_id, code)
         JOIN customers AS c ON c.user_id = dead.user_id COLLATE "default"
-        WHERE (v.code, v.customer_id, v.state) = (dead.code COLLATE "C", c.id, 'b')$sql$,
-        as_host_text(host, user_column), as_host_text(host, code_column), host, as_host_text(host, deleted_column));
+        GROUP BY c.id ORDER BY c.user_id COLLATE "C"$sql$,
+        as_host_text(host, user_column), as_host_text(host, code_column), host, as_host_text(host, deleted_column))
+    LOOP
+        PERFORM claim(owner, 'administer');
+        UPDATE vouchers SET state = 'f' WHERE code = ANY (codes) AND (customer_id, state) = (owner_id, 'b');
+        PERFORM cancel_deleted(owner_id, codes);
+    END LOOP;
 END $$;
 
 CREATE OR REPLACE FUNCTION attach(
     host regclass, user_column text, instructions_column text, code_column text, campaign_column text,
     instructions_path text[], only_where jsonb DEFAULT NULL, deleted_column text DEFAULT NULL,
-    deferred boolean DEFAULT false) RETURNS void
+    deferred boolean DEFAULT false, holds_value boolean DEFAULT false, expires_column text DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     was_billed_without boolean := (SELECT t.deleted_column IS NULL FROM instruction.attached_tables AS t
@@ -110,7 +121,7 @@ BEGIN
         CASE WHEN campaign_column IS NULL THEN '' ELSE checked_column(host, campaign_column, 'campaign_column') END]
         || ARRAY(SELECT checked_key(segment, 'a segment of instructions_path')
                  FROM unnest(instructions_path) AS segment)
-        || option_arguments(host, only_where, deleted_column, deferred));
+        || option_arguments(host, only_where, deleted_column, deferred, holds_value, expires_column));
     IF deleted_column IS NULL THEN
         PERFORM warn_of_soft_deletes(host);
     ELSIF was_billed_without THEN
@@ -121,11 +132,12 @@ END $$;
 CREATE OR REPLACE FUNCTION @extschema@.instruction_attach(
     table_name regclass, user_column text, instructions_column text, code_column text,
     campaign_column text DEFAULT NULL, instructions_path text[] DEFAULT NULL, only_where jsonb DEFAULT NULL,
-    deleted_column text DEFAULT NULL, deferred boolean DEFAULT false) RETURNS void
+    deleted_column text DEFAULT NULL, deferred boolean DEFAULT false, holds_value boolean DEFAULT false,
+    expires_column text DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     PERFORM attach(table_name, user_column, instructions_column, code_column, campaign_column, instructions_path,
-                   only_where, deleted_column, deferred);
+                   only_where, deleted_column, deferred, holds_value, expires_column);
 END $$;
 CALL describe('instruction_attach', 'Bills each row inserted into a table as one voucher');
 

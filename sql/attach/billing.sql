@@ -76,3 +76,27 @@ BEGIN
                OR (is_billed AND (becomes.pay_count IS DISTINCT FROM was.pay_count
                                   OR NOT mean_the_same(was.value, becomes.value))));
 END $$;
+
+-- Follows a change to expires_column. An expiry that has passed stands: that value is the issuer's again.
+CREATE OR REPLACE FUNCTION redate_values(owner bigint, codes text[], expiries timestamptz[]) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp SET jit = off AS $$
+DECLARE
+    moment timestamptz;
+    culprit text;
+BEGIN
+    PERFORM FROM voucher_values WHERE code = ANY (codes) AND customer_id = owner ORDER BY code FOR NO KEY UPDATE;
+    moment := clock_timestamp();
+    SELECT v.code INTO culprit FROM unnest(codes, expiries) AS given (code, expires_at)
+    JOIN voucher_values AS v ON (v.code, v.customer_id) = (given.code, owner)
+    WHERE v.expires_at <= moment AND given.expires_at > moment AND NOT v.is_drawn AND NOT v.is_cancelled LIMIT 1;
+    IF FOUND THEN
+        RAISE 'voucher "%" has expired, and its value has gone back to its issuer', culprit
+            USING ERRCODE = 'IN008', HINT = 'Delete the row and insert a new one.';
+    END IF;
+    UPDATE voucher_values AS v
+    SET expires_at = given.expires_at,
+        returns_at = CASE WHEN v.is_drawn THEN v.returns_at ELSE greatest(given.expires_at, moment) END
+    FROM unnest(codes, expiries) AS given (code, expires_at)
+    WHERE (v.code, v.customer_id) = (given.code, owner) AND v.expires_at > moment;
+    PERFORM schedule_return(owner, greatest(min(expires_at), moment)) FROM unnest(expiries) AS expires_at;
+END $$;

@@ -52,6 +52,16 @@ BEGIN
     RETURN column_name;
 END $$;
 
+CREATE OR REPLACE FUNCTION checked_expires_column(host regclass, column_name text, holds_value boolean) RETURNS text
+LANGUAGE plpgsql STABLE STRICT AS $$
+BEGIN
+    IF NOT holds_value THEN
+        RAISE 'expires_column needs holds_value' USING ERRCODE = '22023', HINT = 'Only face value expires.';
+    END IF;
+    RETURN checked_column(host, column_name, 'expires_column', 'a date or timestamp',
+                          '{date,timestamp,timestamptz}', '{}');
+END $$;
+
 CREATE OR REPLACE FUNCTION check_condition(host regclass, column_name text, wanted jsonb) RETURNS void
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
@@ -85,13 +95,17 @@ BEGIN
 END $$;
 
 -- The trigger arguments that follow the path: see src/attach/attachment.c.
-CREATE OR REPLACE FUNCTION option_arguments(host regclass, only_where jsonb, deleted_column text, deferred boolean)
+CREATE OR REPLACE FUNCTION option_arguments(
+    host regclass, only_where jsonb, deleted_column text, deferred boolean, holds_value boolean, expires_column text)
 RETURNS text[]
 LANGUAGE sql STABLE AS $$
     SELECT ARRAY['', jsonb_object_agg(name, value)::text]
     FROM (VALUES ('only_where', checked_conditions(host, only_where)),
                  ('deleted_column', to_jsonb(checked_deleted_column(host, deleted_column))),
-                 ('deferred', to_jsonb(nullif(required(deferred, 'deferred'), false)))) AS options (name, value)
+                 ('deferred', to_jsonb(nullif(required(deferred, 'deferred'), false))),
+                 ('holds_value', to_jsonb(nullif(required(holds_value, 'holds_value'), false))),
+                 ('expires_column', to_jsonb(checked_expires_column(host, expires_column, holds_value))))
+        AS options (name, value)
     WHERE value IS NOT NULL HAVING count(*) > 0
 $$;
 

@@ -76,6 +76,13 @@ EXCEPTION WHEN data_exception THEN
         USING ERRCODE = '22023', HINT = 'Use ISO 8601, such as 2027-01-31 or 2027-01-31T09:00:00+08:00.';
 END $$;
 
+-- For C, whose calls bring no search_path of ours.
+CREATE OR REPLACE FUNCTION to_expiry(moment text) RETURNS timestamptz
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    RETURN to_instant(moment, 'expires_at', true);
+END $$;
+
 CREATE OR REPLACE FUNCTION period_start(since text) RETURNS timestamptz
 STABLE RETURN coalesce(to_instant(since, 'since'), '-infinity');
 

@@ -6,6 +6,12 @@ RETURNS jsonb
 LANGUAGE c STABLE PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME';
 CALL describe('instruction_estimate', 'Prices a payload, for a customer or at list prices');
 
+CREATE OR REPLACE FUNCTION @extschema@.instruction_estimate_issue(
+    instructions jsonb, user_id instruction.user_id DEFAULT NULL)
+RETURNS jsonb
+LANGUAGE c STABLE PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME';
+CALL describe('instruction_estimate_issue', 'An estimate, with the face value that issuing would also take');
+
 CREATE OR REPLACE FUNCTION @extschema@.instruction_estimate_lines(
     instructions jsonb, user_id instruction.user_id DEFAULT NULL)
 RETURNS TABLE (index text, value jsonb, label text, currency text, unit_price numeric,
@@ -52,6 +58,9 @@ CREATE OR REPLACE FUNCTION matches(instructions jsonb, currency text, count bigi
 RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint, value jsonb)
 LANGUAGE c STABLE STRICT ROWS 5 AS 'MODULE_PATHNAME', 'instruction_matches';
 
+CREATE OR REPLACE FUNCTION slices_of(instructions jsonb, OUT count bigint, OUT is_open boolean)
+LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'instruction_slices_of';
+
 -- A stored payload can be one that today's catalog refuses. It then matches nothing.
 CREATE OR REPLACE FUNCTION matches_or_none(bill bills)
 RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint)
@@ -84,6 +93,8 @@ BEGIN
         'version', checked_version(),
         'is_live', EXISTS (SELECT FROM live_marks),
         'currency', (SELECT currency FROM instruction.settings),
+        'time_zone', (SELECT time_zone FROM instruction.settings),
+        'value_path', (SELECT value_path FROM instruction.settings),
         'redact_paths', (SELECT redact_paths FROM instruction.settings),
         'owner', (SELECT nspowner::bigint FROM pg_namespace WHERE nspname = 'instruction_private'),
         'currencies', (SELECT jsonb_object_agg(code, jsonb_build_object('digits', digits, 'usage_item_id', -id))

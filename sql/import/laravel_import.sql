@@ -7,6 +7,7 @@ DECLARE
     defaults CONSTANT jsonb := '{"user_types": ["App\\Models\\User", "App\\User", "user", "users"],
         "item_types": ["LBHurtado\\Instruction\\Models\\InstructionItem", "App\\Models\\InstructionItem",
                        "instruction_item", "instruction_items", "instruction-item", "item"],
+        "cash_types": ["LBHurtado\\Cash\\Models\\Cash", "App\\Models\\Cash", "cash"],
         "wallet_slug": null, "user_prefix": ""}'::jsonb || jsonb_build_object('time_zone', (settings()).time_zone);
     chosen import_options;
     culprit text;
@@ -102,6 +103,8 @@ BEGIN
         RAISE 'a second wallet, with slug "%"', source ->> 'slug' USING ERRCODE = 'IN007';
     ELSIF amount < 0 THEN
         RAISE 'a negative balance' USING ERRCODE = 'IN007';
+    ELSIF source ->> 'holder_type' = ANY (options.cash_types) THEN
+        RETURN import_cash(source, reference, options);
     ELSIF source ->> 'holder_type' = ANY (options.item_types) THEN
         item := imported_item(source ->> 'holder_id', options);
         opening := to_minor(amount, item.currency, 'balance', 0);

@@ -8,20 +8,24 @@ CREATE OR REPLACE FUNCTION source_wallets(document jsonb, options import_options
 RETURNS TABLE (ordinal bigint, source jsonb, holder_kind text, holder text, is_chosen boolean, has_money boolean)
 LANGUAGE sql STABLE AS $$
     SELECT w.ordinal, w.source, kind, holder,
-           is_live AND ((options.wallet_slug IS NULL AND count(*) OVER (PARTITION BY holder, is_live) = 1)
+           is_live AND (((options.wallet_slug IS NULL OR kind IS NOT DISTINCT FROM 'cash')
+                         AND count(*) OVER (PARTITION BY holder, is_live) = 1)
                         OR w.source ->> 'slug' IS NOT DISTINCT FROM coalesce(options.wallet_slug, 'default')),
            is_live AND wallet_amount(w.source) > 0
     FROM jsonb_array_elements(document -> 'wallets') WITH ORDINALITY AS w (source, ordinal),
          LATERAL (SELECT w.source ->> 'deleted_at' IS NULL AS is_live,
                          CASE WHEN w.source ->> 'holder_type' = ANY (options.user_types) THEN 'user'
-                              WHEN w.source ->> 'holder_type' = ANY (options.item_types) THEN 'item' END AS kind) AS k,
+                              WHEN w.source ->> 'holder_type' = ANY (options.item_types) THEN 'item'
+                              WHEN w.source ->> 'holder_type' = ANY (options.cash_types) THEN 'cash' END AS kind) AS k,
          concat_ws(' ', coalesce(kind, w.source ->> 'holder_type'), w.source ->> 'holder_id') AS holder
 $$;
 
 CREATE OR REPLACE FUNCTION with_chosen_wallets(document jsonb, options import_options) RETURNS jsonb
 LANGUAGE sql STABLE AS $$
     SELECT document || jsonb_build_object('wallets', coalesce(
-        jsonb_agg(source || jsonb_build_object('is_chosen', is_chosen) ORDER BY ordinal), '[]'))
+        jsonb_agg(source || jsonb_build_object('is_chosen', is_chosen,
+                                               'vouchers', document -> 'vouchers' -> (source ->> 'id'))
+                  ORDER BY ordinal), '[]'))
     FROM source_wallets(document, options)
 $$;
 

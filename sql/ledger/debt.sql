@@ -6,7 +6,8 @@ FROM readable_customers AS c, funds_now(c.id) AS f WHERE f.promotional_minor > f
 COMMENT ON VIEW instruction.debts IS 'The wallets whose paid money is below zero';
 
 CREATE OR REPLACE FUNCTION debt_of(wanted bigint) RETURNS bigint
-STABLE RETURN (SELECT promotional_minor - balance_minor FROM funds_now(wanted));
+STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp
+RETURN (SELECT promotional_minor - balance_minor FROM funds_now(wanted));
 
 -- Raises the event if this entry, the wallet's newest, is the one that took it into debt.
 CREATE OR REPLACE FUNCTION note_debt(entry_id uuid) RETURNS void
@@ -46,6 +47,10 @@ DECLARE
 BEGIN
     IF earlier IS NULL AND debt <= 0 THEN
         RAISE 'customer "%" has no debt', customer.user_id USING ERRCODE = 'IN007', HINT = 'See instruction.debts.';
+    ELSIF earlier IS NULL AND holds_voucher_value(customer.id) THEN
+        -- That money could otherwise be drawn or cancelled once the debt was gone.
+        RAISE 'customer "%" still has money in vouchers', customer.user_id USING ERRCODE = 'IN007',
+            HINT = 'Cancel them with instruction_cancel_vouchers() first, which repays that much of the debt.';
     END IF;
     RETURN coalesce(earlier,
                     post_write_off(customer.id, 'write_off', reference, jsonb_build_array(reason), debt, reason));

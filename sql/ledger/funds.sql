@@ -95,9 +95,11 @@ BEGIN
         SELECT g.* FROM due JOIN subscriptions AS s ON (s.customer_id, s.id) = (wanted, due.source_id),
                         due_grants(s, until) AS g
         WHERE due.kind = 'plan'
+        UNION ALL
+        SELECT * FROM due_returns(wanted, until) WHERE EXISTS (SELECT FROM due WHERE due.kind = 'value')
     ), arrivals AS (
         -- Booking must never fail, or the wallet would be stuck. Where a bigint would overflow,
-        -- revenue keeps waiting and a grant is forgone.
+        -- revenue and value keep waiting, and a grant is forgone.
         SELECT due_at, rank, kind, reference, id, amount, held, promo, house
         FROM (SELECT *, sum(amount) OVER (ORDER BY due_at, reference) AS running FROM offered) AS o
         WHERE amount = 0 OR running + (newest_entry(wanted)).balance_minor <= 9223372036854775807

@@ -25,9 +25,14 @@ CREATE OR REPLACE VIEW entry_kinds (kind, meaning) AS VALUES
     ('approval', 'A pending adjustment is applied'),
     ('rejection', 'A pending adjustment is turned down'),
     ('reversal', 'All or part of an earlier entry is undone'),
-    ('transfer_back', 'A reversed transfer leaves its recipient'),
+    ('transfer_back', 'A reversed transfer or draw leaves its recipient'),
     ('write_off', 'A debt is cleared as a loss'),
     ('recovery', 'Money that returns to a wallet makes good its write-off'),
+    ('issue', 'Face value leaves a wallet for its vouchers'),
+    ('draw', 'Value is paid out of a voucher'),
+    ('draw_in', 'It arrives in a wallet'),
+    ('cancellation', 'What is left in cancelled vouchers returns to their issuer'),
+    ('value_return', 'What is left in expired or used-up vouchers returns to their issuer'),
     ('collection', 'Revenue leaves an item'),
     ('revenue', 'Collected revenue reaches its destination');
 
@@ -38,5 +43,6 @@ CREATE OR REPLACE VIEW house_accounts (account, meaning) AS VALUES
     ('promotions', 'Credit that was given away, less what lapsed'),
     ('adjustments', 'Corrections by staff'),
     ('write_offs', 'Debts that were given up, less what was recovered'),
-    ('transit', 'Money between two entries: a transfer, or collected revenue that is not yet booked'),
+    ('transit', 'Money between two entries: a transfer, a draw, or collected revenue that is not yet booked'),
+    ('voucher_value', 'Face value that vouchers hold'),
     ('opening', 'Imported balances');

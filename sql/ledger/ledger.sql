@@ -110,6 +110,12 @@ LANGUAGE plpgsql AS $$
 DECLARE
     entry_id uuid := coalesce(due.id, new_id());
 BEGIN
+    IF due.kind = 'value_return' THEN
+        due.amount_minor := take_returns(wanted, due.due_at);
+        IF due.amount_minor = 0 THEN
+            RETURN;
+        END IF;
+    END IF;
     PERFORM post(wanted, due.kind, coalesce(due.reference, entry_id::text), NULL, due.amount_minor,
                  due.held_change_minor, due.promo_change, id => entry_id,
                  created_at => greatest(due.due_at, not_before),
@@ -154,6 +160,7 @@ BEGIN
         PERFORM schedule_next_grants(wanted), schedule_expiries(wanted, after.promo);
     END IF;
     DELETE FROM agenda WHERE customer_id = wanted AND due_at <= until AND kind IN ('expiry', 'hold');
+    PERFORM schedule_next_return(wanted, until);
     -- Judged once, so that last month's credit giving way to this month's is no alarm.
     PERFORM raise_alert(wanted, spendable(after)) FROM customers
     WHERE id = wanted AND alert_below_minor > 0 AND before >= alert_below_minor

@@ -1,12 +1,21 @@
 -- Reversals: undoing money that came in, went out or was given.
 
--- A confirmed checkout answers to its own id too, and a transfer to the id of either side.
+-- A confirmed checkout answers to its own id too, and a transfer or a draw to the id of either side.
+-- A draw comes back as its issuer's.
 CREATE OR REPLACE FUNCTION find_original(wanted uuid) RETURNS entries
-LANGUAGE sql STABLE AS $$
-    SELECT * FROM entries
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    original entries;
+BEGIN
+    SELECT * INTO original FROM entries
     WHERE id = coalesce((SELECT settled_by FROM holds WHERE id = wanted AND status = 'captured'),
-                        (SELECT reference::uuid FROM entries WHERE id = wanted AND kind = 'transfer_in'), wanted)
-$$;
+                        (SELECT reference::uuid FROM entries WHERE id = wanted AND kind IN ('transfer_in', 'draw_in')),
+                        wanted);
+    IF original.kind = 'draw' THEN
+        original.customer_id := (SELECT customer_id FROM draws WHERE id = original.id);
+    END IF;
+    RETURN original;
+END $$;
 
 CREATE OR REPLACE FUNCTION entry_named(owner bigint, wanted_kind text, wanted_reference text) RETURNS entries
 LANGUAGE sql STABLE AS $$
@@ -17,6 +26,7 @@ $$;
 CREATE OR REPLACE FUNCTION reversible_amount(original entries) RETURNS bigint
 IMMUTABLE RETURN CASE
     WHEN (original).kind IN ('deposit', 'withdraw', 'transfer', 'credit', 'redeem') THEN abs((original).amount_minor)
+    WHEN (original).kind = 'draw' THEN -((original).house -> 'voucher_value')::bigint
     WHEN (original).kind IN ('payment', 'package') THEN
         coalesce(nullif(-((original).house -> 'external')::bigint, 0),
                  (original).amount_minor + ((original).details -> 'bonus_minor')::bigint) END;
@@ -79,12 +89,14 @@ BEGIN
     RETURN lots_present(lots_present(returning_promo, lots_minus(gone_since, NULL)), lots_minus(gone, withheld));
 END $$;
 
--- Takes the recipient's side of a transfer back, into transit.
+-- Takes the recipient's side of a transfer or a draw back, into transit.
 CREATE OR REPLACE FUNCTION take_transfer_back(original entries, reversal reversals, reason text) RETURNS void
 LANGUAGE sql AS $$
     SELECT post((get_customer(original.details ->> 'to_user', 'transact')).id, 'transfer_back', reversal.id::text, NULL,
                 -reversal.amount_minor, house => jsonb_build_object('transit', reversal.amount_minor), reason => reason,
-                details => original.details || jsonb_build_object('reversed_id', original.id))
+                details => jsonb_build_object('from_user', user_id, 'to_user', original.details -> 'to_user',
+                                              'reversed_id', original.id))
+    FROM customers WHERE id = original.customer_id
 $$;
 
 CREATE OR REPLACE FUNCTION post_reversal(
@@ -131,11 +143,13 @@ BEGIN
     ELSIF remaining = 0 OR reversal.amount_minor > remaining THEN
         RAISE '% % has only % % left to reverse', original.kind, original.id, to_major(remaining, original.currency),
             original.currency USING ERRCODE = 'IN007', HINT = 'Reversals never sum past the original.';
+    ELSIF original.kind = 'draw' THEN
+        RETURN post_draw_reversal(original, reversal, reference, request, reason);
     END IF;
     RETURN post_reversal(original, reversal, done, reference, request, reason);
 END $$;
 
--- A transfer needs both its wallets, in the usual order.
+-- A transfer or a draw needs both its wallets, in the usual order.
 CREATE OR REPLACE FUNCTION claim_original(wanted uuid) RETURNS entries
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -166,7 +180,7 @@ BEGIN
     RETURN coalesce(replay(original.customer_id, 'reversal', reference, request),
                     reverse_anew(original, reference, request, amount, reason));
 END $$;
-CALL describe('instruction_reverse', 'Undoes all or part of a deposit, withdrawal, transfer, purchase or grant');
+CALL describe('instruction_reverse', 'Undoes all or part of a deposit, withdrawal, transfer, purchase, grant or draw');
 
 CREATE OR REPLACE VIEW instruction.reversals WITH (security_barrier) AS
 SELECT r.id, r.original_id AS reversed_id, e.details ->> 'reversed_kind' AS kind, c.user_id, e.reference,

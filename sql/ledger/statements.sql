@@ -32,7 +32,7 @@ BEGIN
     LEFT JOIN LATERAL (SELECT c.reference, c.details FROM entries AS c
                        WHERE e.kind = 'payment' AND c.id = (e.details ->> 'checkout_id')::uuid OFFSET 0)
         AS checkout ON true
-    WHERE e.kind NOT IN ('adjustment', 'voucher_refund') OR e.amount_minor <> 0  -- these only record a call
+    WHERE e.kind NOT IN ('adjustment', 'voucher_refund', 'cancellation') OR e.amount_minor <> 0  -- only a call's record
     ORDER BY e.created_at;
 END $$;
 CALL describe('instruction_statement', 'A customer''s entries with a running balance');
@@ -61,7 +61,8 @@ END $$;
 CALL describe('instruction_balance_at', 'What a customer could spend at a time, or at the end of a day');
 
 CREATE OR REPLACE VIEW legs AS
-SELECT e.id, e.customer_id, e.created_at, e.kind, e.reference, e.currency, e.db_role, e.actor, e.reason, leg.*
+SELECT e.id, coalesce(e.customer_id, (SELECT d.customer_id FROM draws AS d WHERE d.id = e.id)) AS customer_id,
+       e.created_at, e.kind, e.reference, e.currency, e.db_role, e.actor, e.reason, leg.*
 FROM entries AS e, LATERAL (
     SELECT 'customer' AS account_type, NULL::integer AS item_id, NULL AS house_account, e.amount_minor
     WHERE e.customer_id IS NOT NULL

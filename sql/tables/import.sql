@@ -12,6 +12,6 @@ CREATE TABLE imported_rows (
 );
 
 CREATE TYPE import_options AS (user_types text[], item_types text[], wallet_slug text, time_zone text, user_prefix text,
-                               origin text);
+                               origin text, cash_types text[]);
 
 CREATE TYPE import_outcome AS (source text, source_id text, status text, reason text, amount numeric, currency text);

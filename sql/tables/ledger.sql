@@ -4,7 +4,7 @@
 -- One row is one balanced entry: amount_minor + item_amounts + house = 0.
 CREATE TABLE entries (
     id uuid PRIMARY KEY,
-    customer_id bigint,                 -- null when revenue leaves an item
+    customer_id bigint,                 -- null when money leaves an item or a voucher
     created_at timestamptz NOT NULL,
     amount_minor bigint NOT NULL,
     balance_minor bigint NOT NULL,      -- running

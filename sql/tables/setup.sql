@@ -14,7 +14,8 @@ CREATE TABLE instruction.settings (
     starter_loaded boolean NOT NULL DEFAULT false,
     created_at timestamptz NOT NULL DEFAULT now(),
     required_paths text[] NOT NULL DEFAULT '{}',
-    approval_daily_total_minor bigint CHECK (approval_daily_total_minor >= 0)
+    approval_daily_total_minor bigint CHECK (approval_daily_total_minor >= 0),
+    value_path text NOT NULL DEFAULT 'cash.amount'
 );
 COMMENT ON TABLE instruction.settings IS 'The installation''s settings: one row';
 

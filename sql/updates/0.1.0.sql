@@ -88,6 +88,38 @@ CREATE TABLE write_offs (
 );
 CREATE INDEX write_offs_by_customer ON write_offs (customer_id);
 
+ALTER TABLE instruction.settings ADD value_path text NOT NULL DEFAULT 'cash.amount';
+ALTER TABLE agenda DROP CONSTRAINT agenda_kind_check,
+    ADD CHECK (kind IN ('expiry', 'hold', 'plan', 'revenue', 'value'));
+CREATE TABLE voucher_values (
+    customer_id bigint,
+    issue_id uuid NOT NULL,
+    charge_id uuid NOT NULL,
+    value_minor bigint NOT NULL,
+    remaining_minor bigint NOT NULL,
+    returned_minor bigint NOT NULL,
+    draws bigint NOT NULL,
+    max_draws bigint NOT NULL,
+    expires_at timestamptz NOT NULL,
+    returns_at timestamptz NOT NULL,
+    is_open_sliced boolean NOT NULL,
+    is_drawn boolean NOT NULL,
+    is_cancelled boolean NOT NULL,
+    code text COLLATE "C",
+    PRIMARY KEY (code, customer_id)
+) WITH (fillfactor = 50);
+CREATE INDEX voucher_values_by_return ON voucher_values (customer_id, returns_at);
+CREATE TABLE draws (
+    id uuid PRIMARY KEY,
+    customer_id bigint NOT NULL,
+    issue_id uuid NOT NULL,
+    amount_minor bigint NOT NULL,
+    reference text COLLATE "C" NOT NULL,
+    code text COLLATE "C" NOT NULL
+);
+CREATE UNIQUE INDEX draws_by_reference ON draws (customer_id, reference);
+ALTER TYPE import_options ADD ATTRIBUTE cash_types text[];
+
 -- Sequences are no longer dumped. Leaving the extension is the only way off that list.
 DO $$
 DECLARE

@@ -7,8 +7,10 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/timestamp.h"
 
 #include "attach/attachment.h"
+#include "base/catalog.h"
 #include "base/errors.h"
 #include "engine/rules.h"
 
@@ -77,6 +79,22 @@ host_text(HostColumn *column, TupleTableSlot *row)
 	return is_null ? NO_TEXT : value_text(column, value);
 }
 
+TimestampTz
+host_deadline(const HostColumn *column, TupleTableSlot *row)
+{
+	bool is_null = true;
+	Datum value = column->number > 0 ? slot_getattr(row, column->number, &is_null) : (Datum) 0;
+
+	if (is_null)
+		return DT_NOEND;
+	if (column->type == DATEOID)
+		value = DirectFunctionCall1(date_timestamp,
+									DirectFunctionCall2(date_pli, value, Int32GetDatum(1)));
+	if (column->type != TIMESTAMPTZOID)
+		value = DirectFunctionCall2(timestamp_zone, text_to_datum(catalog_get()->time_zone), value);
+	return DatumGetTimestampTz(value);
+}
+
 /* Through the column's type, so that `true` is "t", and a value that no row can have is an error.
  */
 static Text
@@ -106,12 +124,23 @@ open_condition(Condition *condition, Relation table, Text name, Json wanted)
 }
 
 static void
+open_expiry(HostColumn *column, Relation table, Text name)
+{
+	open_column(column, table, name);
+	if (column->number > 0 && column->type != TIMESTAMPTZOID && column->type != TIMESTAMPOID &&
+		column->type != DATEOID)
+		fail_column(table, column->name, "is not a date or a timestamp");
+}
+
+static void
 open_options(Attachment *attachment, Relation table, const char *argument)
 {
 	Json options = json_from_datum(DirectFunctionCall1(jsonb_in, CStringGetDatum(argument)));
 	Json only_where = json_get(options, TEXT("only_where"));
 
 	attachment->is_deferred = json_get(options, TEXT("deferred")).kind == JSON_TRUE;
+	attachment->holds_value = json_get(options, TEXT("holds_value")).kind == JSON_TRUE;
+	open_expiry(&attachment->expires, table, json_get_text(options, TEXT("expires_column")));
 	open_column(&attachment->deleted, table, json_get_text(options, TEXT("deleted_column")));
 	attachment->condition_count = json_size(only_where);
 	attachment->conditions = palloc(attachment->condition_count * sizeof(Condition));

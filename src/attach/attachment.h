@@ -3,6 +3,7 @@
 #define INSTRUCTION_ATTACHMENT_H
 
 #include "commands/trigger.h"
+#include "datatype/timestamp.h"
 
 #include "base/json_read.h"
 
@@ -29,12 +30,14 @@ typedef struct Attachment
 	HostColumn code;
 	HostColumn campaign;
 	HostColumn deleted;
+	HostColumn expires;
 	char **path;
 	int path_length;
 	const char *place; /* the column and path of the instructions, for messages */
 	Condition *conditions;
 	int condition_count;
 	bool is_deferred;
+	bool holds_value;
 } Attachment;
 
 /* Raises IN007 if a column has gone, or can no longer be read. */
@@ -42,5 +45,8 @@ extern void attachment_open(Attachment *attachment, const TriggerData *trigger);
 
 /* A column's value as text, or NO_TEXT. It runs none of the table owner's code. */
 extern Text host_text(HostColumn *column, TupleTableSlot *row);
+
+/* The deadline in a date or time column: a date's end, and DT_NOEND for none. */
+extern TimestampTz host_deadline(const HostColumn *column, TupleTableSlot *row);
 
 #endif

@@ -3,6 +3,7 @@
 
 #include "access/access.h"
 #include "attach/billing.h"
+#include "attach/row_values.h"
 #include "base/bounds.h"
 #include "base/errors.h"
 #include "base/ids.h"
@@ -24,7 +25,7 @@ billing_add(VoucherGroups *groups, const NewVoucher *voucher)
 {
 	const PartNames *names = &voucher->names;
 	Text code = checked_key(voucher->code, names->code);
-	VoucherGroup like = {.action = ACTION_BILL,
+	VoucherGroup like = {.action = voucher->holds_value ? ACTION_ISSUE : ACTION_BILL,
 						 .owner = checked_key(voucher->owner, names->owner),
 						 .campaign =
 							 checked_length(voucher->campaign, MAX_KEY_CHARS, names->campaign),
@@ -37,7 +38,7 @@ billing_add(VoucherGroups *groups, const NewVoucher *voucher)
 		FAIL_INVALID("Store {} for a voucher with no features.",
 					 "voucher \"%.*s\" has no instructions at %s", TEXT_ARGS(text_clip(code)),
 					 names->instructions);
-	groups_add(groups, &like, code);
+	groups_add(groups, &like, code, voucher->expires_at);
 }
 
 static void
@@ -70,36 +71,49 @@ billing_check_reach(Text owner)
 }
 
 static void
-charge_group(VoucherGroup *group, TallyBatch *batch)
+post_charge(Wallet *wallet, const VoucherGroup *paid, const pg_uuid_t *id, const Bill *bill,
+			TallyBatch *batch)
 {
-	const pg_uuid_t *id = new_id();
-	Wallet wallet;
 	Entry entry;
-	Bill bill;
-
-	if (!lock_owner(&wallet, group->owner))
-		customer_fail_unknown(group->owner);
-	wallet_settle(&wallet);
-
-	Json payload = payload_checked(group->instructions);
-	Codes billed = vouchers_add(&group->codes, (Payment){wallet.customer.id, id, VOUCHER_BILLED});
-
-	if (billed.count > 0)
-		call_private("refuse_unpaid_features", 3,
-					 (Datum[]){Int64GetDatum(wallet.customer.id), codes_to_datum(billed),
-							   json_to_datum(payload)});
-	if (group->codes.count == 0)
-		return;
-	price_payload(&bill, payload, &wallet.customer, group->codes.count);
-	bill_detach(&bill);
 
 	entry_clear(&entry);
 	entry_set(&entry, ENTRY_ID, UUIDPGetDatum(id));
 	entry_set_text(&entry, ENTRY_KIND, KIND_CHARGE);
 	entry_set_text(&entry, ENTRY_REFERENCE, json_as_text(json_uuid(id)));
-	entry_set_text(&entry, ENTRY_CAMPAIGN, group->campaign);
-	entry_set(&entry, ENTRY_VOUCHER_CODES, codes_to_datum(group->codes));
-	charge_wallet(&wallet, &entry, &bill, batch);
+	entry_set_text(&entry, ENTRY_CAMPAIGN, paid->campaign);
+	entry_set(&entry, ENTRY_VOUCHER_CODES, codes_to_datum(paid->codes));
+	charge_wallet(wallet, &entry, bill, batch);
+}
+
+static void
+charge_group(const VoucherGroup *group, TallyBatch *batch)
+{
+	const pg_uuid_t *id = new_id();
+	VoucherGroup unpaid = *group;
+	Bill bill = {0};
+	Wallet wallet;
+
+	if (!lock_owner(&wallet, group->owner))
+		customer_fail_unknown(group->owner);
+	wallet_settle(&wallet);
+	unpaid.codes = codes_copy(group->codes);
+
+	Json payload = payload_checked(group->instructions);
+	Codes billed = vouchers_add(&unpaid.codes, (Payment){wallet.customer.id, id, VOUCHER_BILLED});
+
+	if (billed.count > 0)
+		call_private("refuse_unpaid_features", 3,
+					 (Datum[]){Int64GetDatum(wallet.customer.id), codes_to_datum(billed),
+							   json_to_datum(payload)});
+	if (unpaid.codes.count > 0)
+	{
+		price_payload(&bill, payload, &wallet.customer, unpaid.codes.count);
+		bill_detach(&bill);
+	}
+	if (group->action == ACTION_ISSUE)
+		rows_fund(&wallet, group, (Fee){id, unpaid.codes, bill.total});
+	if (unpaid.codes.count > 0)
+		post_charge(&wallet, &unpaid, id, &bill, batch);
 }
 
 /* Takes the wallet, so that a concurrent insert of the code cannot act on the old state. */
@@ -113,7 +127,12 @@ mark_group(const VoucherGroup *group)
 
 	if (!lock_owner(&wallet, group->owner))
 		return;
-	vouchers_set_state(group->codes, wallet.customer.id, states[group->action]);
+	if (group->action == ACTION_REDATE)
+		rows_redate(&wallet, group->codes, group->expiries);
+	else
+		vouchers_set_state(group->codes, wallet.customer.id, states[group->action]);
+	if (group->action == ACTION_FREE)
+		rows_cancel(&wallet, group->codes);
 }
 
 static void
@@ -129,7 +148,7 @@ handle_group(VoucherGroup *group, void *batch)
 	ErrorContextCallback context = {error_context_stack, name_voucher, group};
 
 	error_context_stack = &context;
-	if (group->action == ACTION_BILL)
+	if (group->action >= ACTION_BILL)
 		charge_group(group, batch);
 	else
 		mark_group(group);

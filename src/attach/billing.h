@@ -22,6 +22,8 @@ typedef struct NewVoucher
 	Text campaign;
 	Instructions instructions;
 	PartNames names;
+	bool holds_value;
+	TimestampTz expires_at;
 } NewVoucher;
 
 /* Checks the voucher, and adds it to those that billing_finish will charge. */

@@ -19,7 +19,7 @@
 #include "base/json_write.h"
 #include "base/store.h"
 
-/* What like vouchers share: everything but the code. */
+/* What like vouchers share: everything but the code and the expiry. */
 typedef struct Order
 {
 	pg_uuid_t digest;
@@ -30,6 +30,7 @@ typedef struct WaitingKey
 {
 	const Order *order;
 	pg_uuid_t code_digest;
+	TimestampTz expires_at;
 } WaitingKey;
 
 typedef struct Waiting
@@ -104,15 +105,17 @@ static pg_uuid_t *
 order_digest(const NewVoucher *voucher)
 {
 	Json parts[] = {json_text(voucher->owner), json_text(voucher->campaign),
-					voucher->instructions.payload, json_bool(voucher->instructions.is_malformed)};
+					voucher->instructions.payload, json_bool(voucher->instructions.is_malformed),
+					json_bool(voucher->holds_value)};
 
 	return digest_json(parts, lengthof(parts));
 }
 
 static WaitingKey
-waiting_key(const Order *order, Text code)
+waiting_key(const Order *order, const NewVoucher *voucher)
 {
-	return (WaitingKey){order, *digest_json((Json[]){json_text(code)}, 1)};
+	return (WaitingKey){order, *digest_json((Json[]){json_text(voucher->code)}, 1),
+						voucher->expires_at};
 }
 
 static NewVoucher
@@ -127,6 +130,7 @@ lasting_copy(const NewVoucher *voucher)
 						 voucher->instructions.is_malformed},
 		.names = {pstrdup(names->owner), pstrdup(names->code), pstrdup(names->campaign),
 				  pstrdup(names->instructions)},
+		.holds_value = voucher->holds_value,
 	};
 
 	MemoryContextSwitchTo(outer);
@@ -156,7 +160,7 @@ deferred_add(const NewVoucher *voucher)
 	if (state.log == NULL)
 		start();
 
-	WaitingKey key = waiting_key(add_order(voucher), voucher->code);
+	WaitingKey key = waiting_key(add_order(voucher), voucher);
 	MemoryContext outer = MemoryContextSwitchTo(TopTransactionContext);
 	Text code = text_copy(voucher->code);
 	bool found;
@@ -180,8 +184,8 @@ deferred_remove(const NewVoucher *voucher)
 	if (deferred_is_empty())
 		return false;
 
-	WaitingKey key = waiting_key(hash_search(state.orders, order_digest(voucher), HASH_FIND, NULL),
-								 voucher->code);
+	WaitingKey key =
+		waiting_key(hash_search(state.orders, order_digest(voucher), HASH_FIND, NULL), voucher);
 	Waiting *waiting = hash_search(state.waiting, &key, HASH_FIND, NULL);
 
 	if (waiting == NULL || waiting->rows == 0)
@@ -214,6 +218,7 @@ take_waiting(VoucherGroups *groups)
 		NewVoucher voucher = waiting->key.order->voucher;
 
 		voucher.code = waiting->code;
+		voucher.expires_at = waiting->key.expires_at;
 		billing_add(groups, &voucher);
 		set_rows(waiting, 0);
 	}

@@ -9,6 +9,8 @@
 #include "base/errors.h"
 #include "base/json_write.h"
 #include "base/store.h"
+#include "engine/payload.h"
+#include "engine/price_list.h"
 
 #define REISSUE_HINT                                                                               \
 	"Refund it with instruction_refund_vouchers(), delete the row and insert a new one. To change rows in the transaction that creates them, attach the table with deferred => true."
@@ -66,6 +68,26 @@ check_edit(Rows *before, Rows *after, Identity voucher, bool is_billed)
 			 is_billed ? REISSUE_HINT : "Delete the row and insert a new one, which is billed.",
 			 "cannot change %.*s in the instructions of voucher \"%.*s\"",
 			 TEXT_ARGS(text_from_datum(index)), TEXT_ARGS(text_clip(code)));
+}
+
+void
+check_value_edit(Rows *before, Rows *after, Text code)
+{
+	Text paths[] = {text_copy(catalog_get()->value_path), TEXT(SLICE_MODE_PATH), TEXT(SLICES_PATH),
+					TEXT(MAX_SLICES_PATH)};
+	Json old = row_instructions(before).payload;
+	Json new = row_instructions(after).payload;
+
+	for (size_t i = 0; i < lengthof(paths); i++)
+	{
+		Json was = payload_at(old, paths[i]);
+		Json becomes = payload_at(new, paths[i]);
+
+		if (!(is_blank(was) && is_blank(becomes)) && !mean_the_same(was, becomes))
+			FAIL(ERRCODE_HISTORY_IS_FINAL, REISSUE_HINT,
+				 "cannot change %.*s in the instructions of funded voucher \"%.*s\"",
+				 TEXT_ARGS(paths[i]), TEXT_ARGS(text_clip(code)));
+	}
 }
 
 PG_FUNCTION_INFO_V1(instruction_mean_the_same);

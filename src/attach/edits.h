@@ -13,4 +13,7 @@ extern void fail_renamed(Text code);
  */
 extern void check_edit(Rows *before, Rows *after, Identity voucher, bool is_billed);
 
+/* Raises IN008 if the new instructions change a funded voucher's face value or slices. */
+extern void check_value_edit(Rows *before, Rows *after, Text code);
+
 #endif

@@ -8,6 +8,7 @@
 #include "attach/edits.h"
 #include "attach/row_events.h"
 #include "base/errors.h"
+#include "ledger/value_row.h"
 
 typedef struct Update
 {
@@ -27,7 +28,9 @@ read_voucher(Rows *rows, Identity identity)
 						identity.code,
 						host_text(&table->campaign, rows->row),
 						row_instructions(rows),
-						{table->owner.name, table->code.name, table->campaign.name, table->place}};
+						{table->owner.name, table->code.name, table->campaign.name, table->place},
+						table->holds_value,
+						host_deadline(&table->expires, rows->row)};
 }
 
 static void
@@ -37,7 +40,7 @@ mark(VoucherGroups *groups, VoucherAction action, Text owner, Text code)
 		groups_add(
 			groups,
 			&(VoucherGroup){.action = action, .owner = owner, .instructions = {.kind = JSON_NULL}},
-			code);
+			code, DT_NOEND);
 }
 
 static List *
@@ -110,6 +113,44 @@ is_billed(Identity identity)
 		   voucher_is_billed(identity.code, customer.id);
 }
 
+/* An imported voucher has value, though its fee was paid elsewhere. */
+static bool
+is_funded(Identity identity)
+{
+	Customer customer;
+
+	return identity.code.data && customer_by_user(&customer, identity.owner) &&
+		   value_exists(identity.code, customer.id);
+}
+
+/* For an update that leaves the row the same voucher of the same payer. */
+static void
+keep_value(const Update *update, Identity voucher)
+{
+	const Attachment *table = &update->after->table;
+	bool is_redated = !rows_hold_same_value(update->before, update->after, &table->expires);
+	bool is_edited = !rows_hold_same_value(update->before, update->after, &table->instructions);
+
+	if (!is_redated && !is_edited)
+		return;
+
+	bool has_value = is_funded(voucher);
+
+	if (!has_value && !(table->holds_value && is_inside_a_trigger()))
+		return;
+	if (is_edited)
+		check_value_edit(update->before, update->after, voucher.code);
+	if (is_redated && !has_value)
+		FAIL(ERRCODE_HISTORY_IS_FINAL, "Set it in a BEFORE INSERT trigger.",
+			 "a trigger cannot update the expiry of a voucher that is not funded yet");
+	if (is_redated)
+		groups_add(update->groups,
+				   &(VoucherGroup){.action = ACTION_REDATE,
+								   .owner = voucher.owner,
+								   .instructions = {.kind = JSON_NULL}},
+				   voucher.code, host_deadline(&table->expires, update->after->row));
+}
+
 /* An unbilled row that gets another owner or code is a new voucher. */
 static void
 update_owned(const Update *update)
@@ -121,13 +162,14 @@ update_owned(const Update *update)
 		(new.owner.data == NULL || text_equal(old.owner, new.owner)))
 	{
 		check_edit(update->before, update->after, old, is_inside_a_trigger() || is_billed(old));
+		keep_value(update, old);
 		if (new.owner.data == NULL)
 			mark(update->groups, ACTION_DISOWN, old.owner, old.code);
 	}
 	else if (is_inside_a_trigger())
 		FAIL(ERRCODE_HISTORY_IS_FINAL, "Set them in a BEFORE INSERT trigger.",
 			 "a trigger cannot update the owner or code of a voucher");
-	else if (is_billed(old))
+	else if (is_billed(old) || is_funded(old))
 		fail_renamed(old.code);
 	else
 		row_inserted(update->groups, update->after);
@@ -139,12 +181,17 @@ keep_with_payer(const Update *update, Text payer)
 {
 	if (!text_not_distinct(update->old.code, update->new.code))
 		fail_renamed(update->old.code);
-	check_edit(update->before, update->after, (Identity){payer, update->old.code, false}, true);
+
+	Identity paid = {payer, update->old.code, false};
+
+	check_edit(update->before, update->after, paid, true);
+	keep_value(update, paid);
 	if (update->new.owner.data == NULL)
 		return;
 
 	NewVoucher voucher = read_voucher(update->after, update->new);
 
+	voucher.holds_value = false; /* its value was never taken from it */
 	/* Billing it costs nothing unless it was refunded, and checks it against what was paid for. */
 	mark(update->groups, ACTION_OWN_AGAIN, payer, voucher.code);
 	billing_add(update->groups, &voucher);
@@ -179,7 +226,8 @@ is_unchanged(const Update *update)
 	return text_not_distinct(update->old.owner, update->new.owner) &&
 		   text_not_distinct(update->old.code, update->new.code) &&
 		   rows_hold_same_value(update->before, update->after, &table->instructions) &&
-		   rows_hold_same_value(update->before, update->after, &table->campaign);
+		   rows_hold_same_value(update->before, update->after, &table->campaign) &&
+		   rows_hold_same_value(update->before, update->after, &table->expires);
 }
 
 void

@@ -19,6 +19,7 @@
 #include "base/digest.h"
 #include "base/errors.h"
 #include "base/json_write.h"
+#include "base/money.h"
 
 #define LONGEST_RUN 10000
 
@@ -30,6 +31,7 @@ enum
 	RUN_CAMPAIGN,
 	RUN_INSTRUCTIONS,
 	RUN_CODES,
+	RUN_EXPIRIES,
 	RUN_COLUMNS
 };
 
@@ -45,8 +47,8 @@ struct VoucherGroups
 VoucherGroups *
 groups_begin(void)
 {
-	static const Oid types[RUN_COLUMNS] = {TEXTOID, INT4OID,  UUIDOID,
-										   TEXTOID, JSONBOID, TEXTARRAYOID};
+	static const Oid types[RUN_COLUMNS] = {TEXTOID,	 INT4OID,	   UUIDOID,		TEXTOID,
+										   JSONBOID, TEXTARRAYOID, INT8ARRAYOID};
 	VoucherGroups *groups = palloc0(sizeof(VoucherGroups));
 	TupleDesc columns = CreateTemplateTupleDesc(RUN_COLUMNS);
 	Oid operators[] = {lookup_type_cache(TEXTOID, TYPECACHE_LT_OPR)->lt_opr,
@@ -73,7 +75,8 @@ start_current(VoucherGroups *groups, const VoucherGroup *like)
 									 text_copy(like->owner),
 									 text_copy(like->campaign),
 									 json_from_datum(json_to_datum(like->instructions)),
-									 {palloc(groups->capacity * sizeof(Datum)), 0}};
+									 {palloc(groups->capacity * sizeof(Datum)), 0},
+									 palloc(groups->capacity * sizeof(TimestampTz))};
 }
 
 static void
@@ -84,7 +87,7 @@ clear_current(VoucherGroups *groups)
 }
 
 static void
-add_code(VoucherGroups *groups, Datum code)
+add_code(VoucherGroups *groups, Datum code, TimestampTz expires_at)
 {
 	Codes *codes = &groups->current.codes;
 
@@ -95,7 +98,10 @@ add_code(VoucherGroups *groups, Datum code)
 	{
 		groups->capacity *= 2;
 		codes->codes = repalloc(codes->codes, groups->capacity * sizeof(Datum));
+		groups->current.expiries =
+			repalloc(groups->current.expiries, groups->capacity * sizeof(TimestampTz));
 	}
+	groups->current.expiries[codes->count] = expires_at;
 	codes->codes[codes->count++] = code;
 }
 
@@ -117,12 +123,13 @@ end_run(VoucherGroups *groups)
 	row->tts_values[RUN_CAMPAIGN] = run->campaign.data ? text_to_datum(run->campaign) : (Datum) 0;
 	row->tts_values[RUN_INSTRUCTIONS] = json_to_datum(run->instructions);
 	row->tts_values[RUN_CODES] = codes_to_datum(run->codes);
+	row->tts_values[RUN_EXPIRIES] = amounts_to_datum(run->expiries, run->codes.count);
 	tuplesort_puttupleslot(groups->sort, ExecStoreVirtualTuple(row));
 	clear_current(groups);
 }
 
 void
-groups_add(VoucherGroups *groups, const VoucherGroup *like, Text code)
+groups_add(VoucherGroups *groups, const VoucherGroup *like, Text code, TimestampTz expires_at)
 {
 	const VoucherGroup *run = &groups->current;
 	MemoryContext outer = MemoryContextSwitchTo(groups->memory);
@@ -133,7 +140,7 @@ groups_add(VoucherGroups *groups, const VoucherGroup *like, Text code)
 		end_run(groups);
 	if (run->codes.count == 0)
 		start_current(groups, like);
-	add_code(groups, text_to_datum(code));
+	add_code(groups, text_to_datum(code), expires_at);
 	MemoryContextSwitchTo(outer);
 }
 
@@ -142,6 +149,8 @@ add_run(VoucherGroups *groups, const TupleTableSlot *run)
 {
 	const Datum *values = run->tts_values;
 	Codes codes = codes_from_datum(datumCopy(values[RUN_CODES], false, -1));
+	int count;
+	const TimestampTz *expiries = amounts_from_datum(values[RUN_EXPIRIES], &count);
 	VoucherGroup like = {
 		.action = (VoucherAction) DatumGetInt32(values[RUN_ACTION]),
 		.owner = text_from_datum(values[RUN_OWNER]),
@@ -150,8 +159,8 @@ add_run(VoucherGroups *groups, const TupleTableSlot *run)
 
 	if (groups->current.codes.count == 0)
 		start_current(groups, &like);
-	for (int i = 0; i < codes.count; i++)
-		add_code(groups, codes.codes[i]);
+	for (int i = 0; i < count; i++)
+		add_code(groups, codes.codes[i], expiries[i]);
 }
 
 static void

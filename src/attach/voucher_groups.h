@@ -2,6 +2,8 @@
 #ifndef INSTRUCTION_VOUCHER_GROUPS_H
 #define INSTRUCTION_VOUCHER_GROUPS_H
 
+#include "datatype/timestamp.h"
+
 #include "base/json_read.h"
 #include "ledger/vouchers.h"
 
@@ -11,7 +13,9 @@ typedef enum VoucherAction
 	ACTION_FREE,
 	ACTION_DISOWN,
 	ACTION_OWN_AGAIN,
-	ACTION_BILL
+	ACTION_REDATE,
+	ACTION_BILL,
+	ACTION_ISSUE /* bill it, and fund its face value */
 } VoucherAction;
 
 typedef struct VoucherGroup
@@ -21,6 +25,7 @@ typedef struct VoucherGroup
 	Text campaign;
 	Json instructions;
 	Codes codes;
+	TimestampTz *expiries; /* one for each code */
 } VoucherGroup;
 
 typedef struct VoucherGroups VoucherGroups;
@@ -29,7 +34,8 @@ typedef void (*GroupHandler)(VoucherGroup *group, void *arg);
 extern VoucherGroups *groups_begin(void);
 
 /* Adds a code to the group that `like` describes, and copies what it needs. */
-extern void groups_add(VoucherGroups *groups, const VoucherGroup *like, Text code);
+extern void groups_add(VoucherGroups *groups, const VoucherGroup *like, Text code,
+					   TimestampTz expires_at);
 
 /* Hands over each group, by owner, in a memory context that is reset afterwards. */
 extern void groups_finish(VoucherGroups *groups, GroupHandler handle, void *arg);

@@ -58,6 +58,8 @@ load_catalog(void)
 		.memory = memory,
 		.number = ++loaded,
 		.default_currency = json_get_text(source, TEXT("currency")),
+		.time_zone = json_get_text(source, TEXT("time_zone")),
+		.value_path = json_get_text(source, TEXT("value_path")),
 		.owner = (Oid) json_get_int(source, TEXT("owner")),
 		.is_live = json_get(source, TEXT("is_live")).kind == JSON_TRUE,
 		.currencies = json_get(source, TEXT("currencies")),

@@ -25,6 +25,8 @@ typedef struct Catalog
 	MemoryContext memory;
 	uint64 number; /* differs for every catalog that this backend loads */
 	Text default_currency;
+	Text time_zone;
+	Text value_path;
 	Oid owner;
 	bool is_live; /* marked as in use, so that no dump is loaded over it */
 	Json currencies;

@@ -57,6 +57,8 @@ append_value(StringInfo out, Json value)
 		append_text(out, json_as_text(value));
 	else if (value.kind == JSON_NUMBER)
 		append_number(out, decimal_read(value.data));
+	else if (value.kind == JSON_UNITS)
+		append_number(out, decimal_read(DatumGetPointer(decimal_datum(value.units, value.len))));
 	else if (json_is_missing(value))
 		append_tag(out, 'n', 0);
 	else if (!json_is_container(value))

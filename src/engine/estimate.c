@@ -7,6 +7,7 @@
 #include "base/decimal.h"
 #include "base/digest.h"
 #include "base/json_write.h"
+#include "engine/face_value.h"
 #include "engine/payload.h"
 #include "engine/pricing.h"
 #include "engine/result.h"
@@ -17,12 +18,14 @@ enum
 	ARG_USER_ID
 };
 
-static void
+/* Returns the customer, who lasts until the next call. */
+static const Customer *
 estimate(Bill *bill, FunctionCallInfo fcinfo)
 {
 	const Customer *customer = access_find_for_estimate(optional_text_arg(fcinfo, ARG_USER_ID));
 
 	price_payload(bill, payload_arg(fcinfo, ARG_INSTRUCTIONS), customer, COUNT_FROM_PAYLOAD);
+	return customer;
 }
 
 PG_FUNCTION_INFO_V1(instruction_estimate);
@@ -34,6 +37,28 @@ instruction_estimate(PG_FUNCTION_ARGS)
 
 	estimate(&bill, fcinfo);
 	result_add_bill(&result, &bill);
+	return result_to_datum(&result);
+}
+
+PG_FUNCTION_INFO_V1(instruction_estimate_issue);
+Datum
+instruction_estimate_issue(PG_FUNCTION_ARGS)
+{
+	Answer result = {0};
+	Bill bill;
+	const Customer *customer = estimate(&bill, fcinfo);
+	Json payload = bill.instructions;
+
+	bill_detach(&bill);
+
+	int64 value = money_times(face_value_of(payload, customer).amount, bill.count);
+	int64 required = money_add(value, bill.total);
+
+	result_add_bill(&result, &bill);
+	result.fields[RESULT_VALUE_AMOUNT] = json_units(value, bill.currency.digits);
+	result.fields[RESULT_VALUE_AMOUNT_MINOR] = json_int(value);
+	result.fields[RESULT_REQUIRED_AMOUNT] = json_units(required, bill.currency.digits);
+	result.fields[RESULT_REQUIRED_AMOUNT_MINOR] = json_int(required);
 	return result_to_datum(&result);
 }
 

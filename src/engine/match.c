@@ -226,21 +226,22 @@ visit(Walk *walk, PathNode *node, Json value)
 		visit_children(walk, node, value);
 }
 
-static int64
-extra_slices(const Walk *walk)
+Slices
+walk_slices(const Walk *walk)
 {
 	Text mode = scalar_text(walk_value(walk, walk->prices->slice_mode));
 	const PathNode *node = NULL;
 
-	if (mode.len == 0)
-		return 0;
-	if (text_matches(mode, TEXT("fixed")))
+	if (mode.len > 0 && text_matches(mode, TEXT("fixed")))
 		node = walk->prices->slices;
-	else if (text_matches(mode, TEXT("open")))
+	else if (mode.len > 0 && text_matches(mode, TEXT("open")))
 		node = walk->prices->max_slices;
 	if (node == NULL || is_blank(walk_value(walk, node)))
-		return 0;
-	return whole_number(node->value, node->path, PG_INT64_MIN + 1) - 1;
+		return (Slices){1, false};
+
+	int64 count = whole_number(node->value, node->path, PG_INT64_MIN + 1);
+
+	return (Slices){Max(count, 1), count > 1 && node == walk->prices->max_slices};
 }
 
 #define ST_SORT sort_matches
@@ -260,7 +261,7 @@ walk_payload(Walk *walk, Json payload)
 	foreach (cell, walk->prices->slice_items)
 	{
 		if (is_in_play(walk, lfirst(cell)))
-			add_match(walk, lfirst(cell), extra_slices(walk));
+			add_match(walk, lfirst(cell), walk_slices(walk).count - 1);
 	}
 	foreach (cell, walk->flat_keys)
 		refuse_if_only_flat(walk, lfirst(cell));

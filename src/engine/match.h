@@ -34,11 +34,21 @@ typedef struct Walk
 	Match inline_matches[INLINE_MATCHES];
 } Walk;
 
+/* How many draws a voucher allows. */
+typedef struct Slices
+{
+	int64 count;
+	bool is_open; /* of any amounts, not equal ones */
+} Slices;
+
 /* A price list serves one walk at a time: the next overwrites what this one found. */
 extern void walk_begin(Walk *walk, PriceList *prices);
 
 /* Needs a payload that payload_checked has accepted. */
 extern void walk_payload(Walk *walk, Json payload);
+
+/* Of the payload that was walked. The slice fee and the draws both go by this. */
+extern Slices walk_slices(const Walk *walk);
 
 static inline Json
 walk_value(const Walk *walk, const PathNode *node)

@@ -166,9 +166,9 @@ build_tree(PriceList *list, Json rows)
 {
 	list->root = palloc0(sizeof(PathNode));
 	list->count = add_path(list->root, TEXT("count"), true);
-	list->slice_mode = add_path(list->root, TEXT("cash.slice_mode"), false);
-	list->slices = add_path(list->root, TEXT("cash.slices"), false);
-	list->max_slices = add_path(list->root, TEXT("cash.max_slices"), false);
+	list->slice_mode = add_path(list->root, TEXT(SLICE_MODE_PATH), false);
+	list->slices = add_path(list->root, TEXT(SLICES_PATH), false);
+	list->max_slices = add_path(list->root, TEXT(MAX_SLICES_PATH), false);
 	list->item_count = json_size(rows);
 	list->items = palloc(list->item_count * sizeof(CatalogItem));
 	for (JsonCursor row = json_open(rows); json_next(&row);)

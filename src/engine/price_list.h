@@ -8,6 +8,10 @@
 #include "base/catalog.h"
 #include "engine/rules.h"
 
+#define SLICE_MODE_PATH "cash.slice_mode"
+#define SLICES_PATH "cash.slices"
+#define MAX_SLICES_PATH "cash.max_slices"
+
 typedef struct Tiers
 {
 	int count;

@@ -2,7 +2,7 @@
 #include "postgres.h"
 
 #include "common/int.h"
-#include "utils/numeric.h"
+#include "utils/builtins.h"
 
 #include "base/decimal.h"
 #include "base/errors.h"
@@ -219,6 +219,25 @@ whole_number(Json value, Text path, int64 least)
 							  least < 0 ? "" : psprintf(" from %d", (int) least),
 							  json_show(value)));
 	return whole;
+}
+
+Numeric
+decimal_number(Json value, Text path, const Currency *currency)
+{
+	if (value.kind == JSON_NUMBER)
+		return DatumGetNumeric(PointerGetDatum(value.data));
+
+	Text digits = text_trim(json_as_text(value));
+	NumberText number = digits.data ? read_number_text(digits) : (NumberText){0};
+	bool may_be_thousands = number.fraction.len == 3 && currency->digits < 3;
+
+	if (!number.is_number || number.has_exponent || may_be_thousands)
+		payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, path,
+					 "Send a number such as 1000.50, with no separators or symbols.",
+					 psprintf("must be a number, not %s", json_show(value)));
+	return DatumGetNumeric(DirectFunctionCall3(numeric_in,
+											   CStringGetDatum(pnstrdup(digits.data, digits.len)),
+											   ObjectIdGetDatum(InvalidOid), Int32GetDatum(-1)));
 }
 
 static bool

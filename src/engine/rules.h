@@ -2,7 +2,10 @@
 #ifndef INSTRUCTION_RULES_H
 #define INSTRUCTION_RULES_H
 
+#include "utils/numeric.h"
+
 #include "base/json_read.h"
+#include "base/money.h"
 
 /* Bills store these letters. */
 typedef enum Rule
@@ -37,6 +40,9 @@ extern bool read_tick(Json value, Text path);
 
 /* The whole number that a value spells, as a number or as text. */
 extern int64 whole_number(Json value, Text path, int64 least);
+
+/* The number that a value spells, as a number or as plain decimal text. Anything else is 22023. */
+extern Numeric decimal_number(Json value, Text path, const Currency *currency);
 
 /* A scalar as trimmed text, to compare with a segment. Empty for anything else. */
 extern Text scalar_text(Json value);

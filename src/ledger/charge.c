@@ -1,35 +1,43 @@
-/* instruction_charge: lock, replay or price, post, and answer. */
+/* instruction_charge and instruction_issue: lock, replay or price, post, and answer. */
 #include "postgres.h"
+
+#include "utils/timestamp.h"
 
 #include "access/access.h"
 #include "base/bounds.h"
 #include "base/digest.h"
+#include "base/errors.h"
 #include "base/ids.h"
 #include "base/json_write.h"
 #include "base/store.h"
 #include "engine/payload.h"
 #include "engine/pricing.h"
 #include "ledger/charge.h"
+#include "ledger/issue.h"
 #include "ledger/receipt.h"
 #include "ledger/vouchers.h"
 
+/* Both calls start with these. */
 enum
 {
 	ARG_INSTRUCTIONS,
 	ARG_USER_ID,
 	ARG_REFERENCE,
-	ARG_VOUCHER_CODES,
-	ARG_CAMPAIGN,
-	ARG_QUOTE_ID
+	ARG_VOUCHER_CODES
 };
 
 typedef struct Request
 {
 	Json payload;
+	Text user_id;
+	Text reference;
 	bool has_codes;
 	Codes codes;
 	Text campaign;
 	const pg_uuid_t *quote_id;
+	bool holds_value;
+	Text given_expiry;
+	TimestampTz expires_at;
 } Request;
 
 void
@@ -43,14 +51,16 @@ charge_wallet(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 }
 
 static Request
-read_request(FunctionCallInfo fcinfo)
+read_request(FunctionCallInfo fcinfo, int campaign_arg, int quote_arg)
 {
 	Request request = {
 		.payload = payload_arg(fcinfo, ARG_INSTRUCTIONS),
+		.user_id = optional_text_arg(fcinfo, ARG_USER_ID),
+		.reference = optional_text_arg(fcinfo, ARG_REFERENCE),
 		.has_codes = !PG_ARGISNULL(ARG_VOUCHER_CODES),
 		.campaign =
-			checked_length(optional_text_arg(fcinfo, ARG_CAMPAIGN), MAX_KEY_CHARS, "campaign"),
-		.quote_id = PG_ARGISNULL(ARG_QUOTE_ID) ? NULL : PG_GETARG_UUID_P(ARG_QUOTE_ID),
+			checked_length(optional_text_arg(fcinfo, campaign_arg), MAX_KEY_CHARS, "campaign"),
+		.quote_id = PG_ARGISNULL(quote_arg) ? NULL : PG_GETARG_UUID_P(quote_arg),
 	};
 
 	if (request.has_codes)
@@ -61,7 +71,7 @@ read_request(FunctionCallInfo fcinfo)
 static Arguments
 request_arguments(const Request *request)
 {
-	Json *parts = palloc((4 + request->codes.count) * sizeof(Json));
+	Json *parts = palloc((5 + request->codes.count) * sizeof(Json));
 	int count = 0;
 
 	parts[count++] = request->payload;
@@ -70,6 +80,9 @@ request_arguments(const Request *request)
 	parts[count++] = json_bool(request->has_codes);
 	for (int i = 0; i < request->codes.count; i++)
 		parts[count++] = json_text(text_from_datum(request->codes.codes[i]));
+	/* Never text, so that it cannot pass for a charge's last code. */
+	if (request->holds_value)
+		parts[count++] = json_int(request->expires_at);
 	return (Arguments){parts, count};
 }
 
@@ -100,6 +113,31 @@ record_codes(Entry *entry, Codes codes, const Bill *bill)
 	entry_set(entry, ENTRY_VOUCHER_CODES, codes_to_datum(codes));
 }
 
+/* The value goes first, so that only the fee can use a credit limit. */
+static void
+fund_vouchers(Wallet *wallet, Entry *charge, const Request *request, int64 fee)
+{
+	static const char *const names[] = {"value_amount", "value_amount_minor", "expires_at"};
+	static JsonShape shape = JSON_SHAPE(names);
+
+	if (request->expires_at <= GetCurrentTimestamp())
+		FAIL_INVALID("Pass a later time, or none.", "expires_at %.*s is in the past",
+					 TEXT_ARGS(text_clip(request->given_expiry)));
+
+	Issue *issue = issue_begin(wallet, face_value_of(request->payload, &wallet->customer));
+
+	for (int i = 0; i < request->codes.count; i++)
+		issue_add(issue, request->codes.codes[i], DatumGetUUIDP(charge->values[ENTRY_ID]),
+				  request->expires_at);
+
+	int64 value = issue_finish(issue, request->reference, fee);
+	Json details[] = {json_units(value, wallet->currency.digits), json_int(value),
+					  request->expires_at == DT_NOEND ? json_text(NO_TEXT)
+													  : json_timestamp(request->expires_at)};
+
+	entry_set_json(charge, ENTRY_DETAILS, &shape, details);
+}
+
 static Datum
 charge_anew(Wallet *wallet, Entry *entry, const Request *request)
 {
@@ -111,29 +149,66 @@ charge_anew(Wallet *wallet, Entry *entry, const Request *request)
 	price_request(&bill, request, wallet, id);
 	if (request->has_codes)
 		record_codes(entry, request->codes, &bill);
+	if (request->holds_value)
+		fund_vouchers(wallet, entry, request, bill.total);
 	charge_wallet(wallet, entry, &bill, NULL);
 	return receipt_new(wallet, entry, &bill);
+}
+
+static Datum
+charge_or_replay(Request *request, WriteScope scope)
+{
+	Wallet wallet;
+	Entry entry;
+
+	entry_clear(&entry);
+	entry_set_text(&entry, ENTRY_KIND, KIND_CHARGE);
+	entry_set_text(&entry, ENTRY_REFERENCE, request->reference);
+
+	store_begin_writes(request->quote_id ? WRITES_OF_ANY_CALL : scope);
+	wallet_claim(&wallet, request->user_id, MAY_TRANSACT);
+	if (request->given_expiry.data)
+		request->expires_at = DatumGetTimestampTz(
+			call_private("to_expiry", 1, (Datum[]){text_to_datum(request->given_expiry)}));
+
+	Datum receipt = ledger_find_earlier(&wallet, &entry, request_arguments(request))
+						? receipt_replayed(&wallet, &entry, request->payload)
+						: charge_anew(&wallet, &entry, request);
+
+	store_end_writes();
+	return receipt;
 }
 
 PG_FUNCTION_INFO_V1(instruction_charge);
 Datum
 instruction_charge(PG_FUNCTION_ARGS)
 {
-	Request request = read_request(fcinfo);
-	Wallet wallet;
-	Entry entry;
+	enum
+	{
+		ARG_CAMPAIGN = ARG_VOUCHER_CODES + 1,
+		ARG_QUOTE_ID
+	};
+	Request request = read_request(fcinfo, ARG_CAMPAIGN, ARG_QUOTE_ID);
 
-	entry_clear(&entry);
-	entry_set_text(&entry, ENTRY_KIND, KIND_CHARGE);
-	entry_set_text(&entry, ENTRY_REFERENCE, optional_text_arg(fcinfo, ARG_REFERENCE));
+	return charge_or_replay(&request, WRITES_OF_A_CHARGE);
+}
 
-	store_begin_writes(request.quote_id ? WRITES_OF_ANY_CALL : WRITES_OF_A_CHARGE);
-	wallet_claim(&wallet, optional_text_arg(fcinfo, ARG_USER_ID), MAY_TRANSACT);
+PG_FUNCTION_INFO_V1(instruction_issue);
+Datum
+instruction_issue(PG_FUNCTION_ARGS)
+{
+	enum
+	{
+		ARG_EXPIRES_AT = ARG_VOUCHER_CODES + 1,
+		ARG_CAMPAIGN,
+		ARG_QUOTE_ID
+	};
+	Request request = read_request(fcinfo, ARG_CAMPAIGN, ARG_QUOTE_ID);
 
-	Datum receipt = ledger_find_earlier(&wallet, &entry, request_arguments(&request))
-						? receipt_replayed(&wallet, &entry, request.payload)
-						: charge_anew(&wallet, &entry, &request);
-
-	store_end_writes();
-	return receipt;
+	if (!request.has_codes)
+		FAIL_INVALID("Pass one code for each voucher.", "voucher_codes is required");
+	request.holds_value = true;
+	request.given_expiry = optional_text_arg(fcinfo, ARG_EXPIRES_AT);
+	request.expires_at = DT_NOEND;
+	return charge_or_replay(&request, WRITES_OF_A_DRAW);
 }

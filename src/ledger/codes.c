@@ -30,6 +30,14 @@ codes_to_datum(Codes codes)
 }
 
 Codes
+codes_copy(Codes codes)
+{
+	Size size = codes.count * sizeof(Datum);
+
+	return (Codes){memcpy(palloc(size), codes.codes, size), codes.count};
+}
+
+Codes
 codes_checked(Datum array)
 {
 	Codes codes = codes_from_datum(array);

@@ -12,6 +12,9 @@ typedef struct Codes
 extern Codes codes_from_datum(Datum array);
 extern Datum codes_to_datum(Codes codes);
 
+/* A new list of the same texts. */
+extern Codes codes_copy(Codes codes);
+
 /* As codes_from_datum, for a caller's list: it also checks each code, and how many there are. */
 extern Codes codes_checked(Datum array);
 

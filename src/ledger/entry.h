@@ -2,11 +2,14 @@
 #ifndef INSTRUCTION_ENTRY_H
 #define INSTRUCTION_ENTRY_H
 
-#include "base/text.h"
+#include "base/json_write.h"
 #include "ledger/lots.h"
 
 /* sql/ledger/kinds.sql lists every kind, and limits.c says which of them may overdraw. */
 #define KIND_CHARGE TEXT("charge")
+#define KIND_DRAW TEXT("draw")
+#define KIND_DRAW_IN TEXT("draw_in")
+#define KIND_ISSUE TEXT("issue")
 #define KIND_EXPIRY TEXT("expiry")
 #define KIND_RECOVERY TEXT("recovery")
 
@@ -64,6 +67,12 @@ entry_set_text(Entry *entry, EntryColumn column, Text value)
 {
 	if (value.data)
 		entry_set(entry, column, text_to_datum(value));
+}
+
+static inline void
+entry_set_json(Entry *entry, EntryColumn column, JsonShape *shape, const Json *fields)
+{
+	entry_set(entry, column, json_built_datum(json_record(shape, fields)));
 }
 
 static inline int64

@@ -20,31 +20,53 @@
 #include "ledger/ledger.h"
 #include "ledger/limits.h"
 
-bool
-ledger_find_earlier(const Wallet *wallet, Entry *entry, Arguments request)
+void
+fail_reference_reused(Text reference)
 {
-	Text reference = checked_key(entry_text(entry, ENTRY_REFERENCE), "reference");
+	FAIL(ERRCODE_REFERENCE_REUSED, "Retry with the first call's arguments, or use a new reference.",
+		 "reference \"%.*s\" was already used with other arguments", TEXT_ARGS(reference));
+}
+
+/* Replaces `entry` with the one that the keys find, which must be for the same request. */
+static bool
+load_earlier(Entry *entry, StoreRelation index, int key_count, const Datum *keys, Arguments request)
+{
 	Lookup scan;
 
-	lookup_open(&scan, ENTRIES_BY_REFERENCE, 3, AccessShareLock);
+	lookup_open(&scan, index, key_count, AccessShareLock);
 
-	bool found =
-		lookup_find(&scan, (Datum[]){Int64GetDatum(wallet->customer.id),
-									 entry->values[ENTRY_REFERENCE], entry->values[ENTRY_KIND]});
+	bool found = lookup_find(&scan, keys);
 
 	if (found)
 		heap_deform_tuple(ExecCopySlotHeapTuple(scan.slot),
 						  store_columns(scan.table, ENTRY_COLUMNS), entry->values, entry->nulls);
 	lookup_close(&scan);
-	if (!found)
-		entry_set(entry, ENTRY_REQUEST, UUIDPGetDatum(digest_json(request.values, request.count)));
-	else if (entry->nulls[ENTRY_REQUEST] ||
-			 !digest_matches(DatumGetUUIDP(entry->values[ENTRY_REQUEST]), request.values,
-							 request.count))
-		FAIL(ERRCODE_REFERENCE_REUSED,
-			 "Retry with the first call's arguments, or use a new reference.",
-			 "reference \"%.*s\" was already used with other arguments", TEXT_ARGS(reference));
+	if (found &&
+		(entry->nulls[ENTRY_REQUEST] || !digest_matches(DatumGetUUIDP(entry->values[ENTRY_REQUEST]),
+														request.values, request.count)))
+		fail_reference_reused(entry_text(entry, ENTRY_REFERENCE));
 	return found;
+}
+
+bool
+ledger_find_earlier(const Wallet *wallet, Entry *entry, Arguments request)
+{
+	Datum keys[] = {Int64GetDatum(wallet->customer.id), entry->values[ENTRY_REFERENCE],
+					entry->values[ENTRY_KIND]};
+
+	checked_key(entry_text(entry, ENTRY_REFERENCE), "reference");
+	if (load_earlier(entry, ENTRIES_BY_REFERENCE, lengthof(keys), keys, request))
+		return true;
+	entry_set(entry, ENTRY_REQUEST, UUIDPGetDatum(digest_json(request.values, request.count)));
+	return false;
+}
+
+void
+ledger_load_earlier(Entry *entry, Datum id, Arguments request)
+{
+	if (!load_earlier(entry, ENTRIES_BY_ID, 1, &id, request))
+		ereport(ERROR, (errcode(ERRCODE_DATA_CORRUPTED), errmsg("a call has lost its entry"),
+						errhint("Run instruction_verify().")));
 }
 
 static void
@@ -182,7 +204,7 @@ fill_defaults(Entry *entry)
 		entry_set_text(entry, ENTRY_REASON, audit_reason());
 }
 
-/* A bill supplies the items' legs. Only a collection has no wallet. */
+/* A bill supplies the items' legs. An entry that takes from an item or a voucher has no wallet. */
 void
 ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 {

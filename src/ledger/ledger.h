@@ -24,4 +24,9 @@ extern void ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBat
  */
 extern bool ledger_find_earlier(const Wallet *wallet, Entry *entry, Arguments request);
 
+/* The same for an entry in no wallet, whose id the caller has found. */
+extern void ledger_load_earlier(Entry *entry, Datum id, Arguments request);
+
+extern void fail_reference_reused(Text reference);
+
 #endif

@@ -26,7 +26,7 @@ movement_of(const Entry *entry)
 		{"hold", MOVEMENT_SPENDING},	 {"checkout", MOVEMENT_SPENDING},
 		{"withdraw", MOVEMENT_OUTGOING}, {"transfer", MOVEMENT_OUTGOING},
 		{"reversal", MOVEMENT_FORCED},	 {"transfer_back", MOVEMENT_FORCED},
-		{"recovery", MOVEMENT_FORCED},
+		{"recovery", MOVEMENT_FORCED},	 {"issue", MOVEMENT_OUTGOING},
 	};
 
 	for (size_t i = 0; i < lengthof(kinds); i++)
@@ -58,13 +58,56 @@ fail_insufficient(const Wallet *wallet, int64 needed, int64 available)
 	bool may_read = access_reaches(MAY_READ, customer->user_id, customer->tenant);
 	bool has_enough_credit = spendable(&wallet->funds) >= needed;
 
-	ereport(ERROR,
-			(errcode(ERRCODE_INSUFFICIENT_FUNDS),
-			 errmsg("insufficient funds for customer \"%.*s\"", TEXT_ARGS(customer->user_id)),
-			 errdetail("Amount needed: %s, available: %s.", money_show(needed, &wallet->currency),
-					   may_read ? money_show(available, &wallet->currency) : "less"),
-			 has_enough_credit ? errhint("Promotional credit cannot be withdrawn or transferred.")
-							   : errhint("Deposit more, then retry with the same reference.")));
+	ereport(
+		ERROR,
+		(errcode(ERRCODE_INSUFFICIENT_FUNDS),
+		 errmsg("insufficient funds for customer \"%.*s\"", TEXT_ARGS(customer->user_id)),
+		 errdetail("Amount needed: %s, available: %s.", money_show(needed, &wallet->currency),
+				   may_read ? money_show(available, &wallet->currency) : "less"),
+		 has_enough_credit
+			 ? errhint("Promotional credit cannot be withdrawn, transferred or issued as value.")
+			 : errhint("Deposit more, then retry with the same reference.")));
+}
+
+static void
+fail_frozen(const Customer *customer)
+{
+	FAIL(ERRCODE_WALLET_FROZEN, "Staff can lift that with instruction_unfreeze().",
+		 "the wallet of customer \"%.*s\" is frozen", TEXT_ARGS(customer->user_id));
+}
+
+void
+limits_check_issue(const Wallet *wallet, int64 value, int64 fee)
+{
+	int64 needed = money_add(value, fee);
+	int64 borrowable = Min(fee, wallet->customer.credit_limit);
+	int64 available = money_add(spendable(&wallet->funds), borrowable);
+
+	if (needed > 0 && available < needed && !wallet->customer.is_frozen)
+		fail_insufficient(wallet, needed, available);
+}
+
+/* The newest entry knows nothing of holds' credit or of what is due, so SQL has the last word. */
+static bool
+is_past_credit_limit(const Wallet *wallet)
+{
+	const Customer *customer = &wallet->customer;
+
+	if (paid_money(&wallet->funds) >= -customer->credit_limit)
+		return false;
+	store_lock_tables(WRITES_OF_ANY_CALL);
+	return DatumGetInt64(call_private("debt_of", 1, (Datum[]){Int64GetDatum(customer->id)})) >
+		   customer->credit_limit;
+}
+
+void
+limits_check_issuer(const Wallet *issuer)
+{
+	if (issuer->customer.is_frozen)
+		fail_frozen(&issuer->customer);
+	if (is_past_credit_limit(issuer))
+		FAIL(ERRCODE_INSUFFICIENT_FUNDS, "Its vouchers can be drawn again once it has repaid that.",
+			 "issuer \"%.*s\" is in debt", TEXT_ARGS(issuer->customer.user_id));
 }
 
 void
@@ -80,8 +123,7 @@ limits_check_funds(const Wallet *wallet, const Entry *entry, const Funds *after)
 	Movement movement = movement_of(entry);
 
 	if (customer->is_frozen && needed > 0 && movement <= MOVEMENT_OUTGOING)
-		FAIL(ERRCODE_WALLET_FROZEN, "Staff can lift that with instruction_unfreeze().",
-			 "the wallet of customer \"%.*s\" is frozen", TEXT_ARGS(customer->user_id));
+		fail_frozen(customer);
 
 	int64 floor = movement == MOVEMENT_SPENDING ? -customer->credit_limit : 0;
 

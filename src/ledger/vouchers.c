@@ -221,6 +221,21 @@ voucher_is_billed(Text code, int64 customer_id)
 	return is_billed;
 }
 
+pg_uuid_t
+voucher_charge_id(Datum code, int64 customer_id)
+{
+	Lookup scan;
+
+	lookup_open(&scan, VOUCHERS_BY_CODE, 2, RowExclusiveLock);
+	if (!find_code(&scan, code, customer_id))
+		elog(ERROR, "a billed voucher has no record");
+
+	pg_uuid_t charge_id = *DatumGetUUIDP(lookup_column(&scan, VOUCHER_CHARGE_ID));
+
+	lookup_close(&scan);
+	return charge_id;
+}
+
 List *
 voucher_former_owners(Text code)
 {

@@ -37,8 +37,11 @@ extern void vouchers_add_all(Codes codes, Payment payment);
 /* Gives a new state to those of the codes that are billed or ownerless. */
 extern void vouchers_set_state(Codes codes, int64 customer_id, VoucherState state);
 
-/* These two only read, and need no lock. A refunded code counts as billed. */
+/* These three only read, and need no lock. A refunded code counts as billed. */
 extern bool voucher_is_billed(Text code, int64 customer_id);
+
+/* The charge that paid for a billed code. */
+extern pg_uuid_t voucher_charge_id(Datum code, int64 customer_id);
 
 /* The Customers whose voucher of this code is ownerless. */
 extern List *voucher_former_owners(Text code);

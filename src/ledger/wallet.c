@@ -22,6 +22,15 @@ is_ours(const Customer *customer)
 	return TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetXmin(customer->row->t_data));
 }
 
+void
+mark_ledger_live(void)
+{
+	if (catalog_get()->is_live)
+		return;
+	call_private("mark_live", 0, NULL);
+	store_see_own_writes();
+}
+
 /*
  * The lock is an update that changes nothing, made once per transaction. A
  * plain row lock would let REPEATABLE READ carry on from a stale balance, and
@@ -32,11 +41,7 @@ wallet_lock(Wallet *wallet)
 {
 	Customer *customer = &wallet->customer;
 
-	if (!catalog_get()->is_live)
-	{
-		call_private("mark_live", 0, NULL);
-		store_see_own_writes();
-	}
+	mark_ledger_live();
 	while (!is_ours(customer))
 	{
 		Relation customers = store_open(CUSTOMERS, RowExclusiveLock);

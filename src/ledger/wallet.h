@@ -23,6 +23,9 @@ typedef struct Wallet
 
 /* These run between store_begin_writes and store_end_writes. */
 
+/* So that no dump is loaded over it. Locking a wallet does this too. */
+extern void mark_ledger_live(void);
+
 /* Finds the customer within the caller's reach, then locks and settles the wallet. */
 extern void wallet_claim(Wallet *wallet, Text user_id, Text ability);
 

@@ -67,6 +67,12 @@ BEGIN
     CALL instruction_collect_revenue(receipt => receipt);
     PERFORM instruction_refund(id, 'recent', 1) FROM instruction.charges WHERE reference = 'nets';
 
+    PERFORM instruction_issue('{"count": 3, "cash": {"amount": 9, "slice_mode": "open", "max_slices": 2}}', 1, 'cash',
+                              '{C1,C2,C3}', '2999-01-01');
+    PERFORM instruction_draw(1, 'C1', 'to a wallet', 2, 2), instruction_cancel_vouchers(1, '{C2}', 'unwanted');
+    PERFORM instruction_reverse((instruction_draw(1, 'C3', 'to a bank') ->> 'id')::uuid, 'returned');
+    PERFORM instruction_draw(1, 'C1', 'leaves a remainder', 3);
+
     PERFORM instruction_register('debtor'), instruction_set_limits('debtor', 50, 100, 1000);
     receipt := instruction_deposit('debtor', 30, 'card');
     PERFORM instruction_charge_amount('debtor', 40, 'on credit'), instruction_reverse((receipt ->> 'id')::uuid, 'back', 20),

@@ -22,8 +22,10 @@ FROM (VALUES (NULL), ('north')) AS t (tenant);
 CREATE TABLE vouchers (code text, owner integer, payload jsonb, PRIMARY KEY (code, owner));
 CREATE TABLE app_vouchers (code text PRIMARY KEY, owner integer, metadata text, payer integer, deleted_at timestamptz,
                            lives integer NOT NULL DEFAULT 1);
+CREATE TABLE cash_vouchers (code text PRIMARY KEY, owner integer, payload jsonb, ends timestamptz);
 SELECT instruction_attach('vouchers', 'owner', 'payload', 'code'),
-       instruction_attach('app_vouchers', 'owner', 'metadata', 'code', deleted_column => 'deleted_at', deferred => true);
+       instruction_attach('app_vouchers', 'owner', 'metadata', 'code', deleted_column => 'deleted_at', deferred => true),
+       instruction_attach('cash_vouchers', 'owner', 'payload', 'code', holds_value => true, expires_column => 'ends');
 
 DO $$
 BEGIN
@@ -33,7 +35,7 @@ EXCEPTION WHEN duplicate_object THEN
     NULL;
 END $$;
 SELECT instruction_grant('workload_north', 'admin', tenant => 'north'), instruction_grant('workload_approver', 'admin');
-GRANT ALL ON vouchers, app_vouchers TO workload_north;
+GRANT ALL ON vouchers, app_vouchers, cash_vouchers TO workload_north;
 
 -- What an operator cares about besides the sum, from the public views alone.
 CREATE VIEW broken_promises (promise, subject) AS
@@ -50,10 +52,21 @@ JOIN instruction.customers AS c USING (user_id)
 JOIN instruction.coupons AS k ON k.code = r.code AND k.tenant IS NOT DISTINCT FROM nullif(c.tenant, 'south')
 WHERE r.status = 'redeemed' GROUP BY r.code, k.id HAVING count(*) > k.max_uses
 UNION ALL
-SELECT 'cash in a wallet was paid in, sent, earned or written off', w.user_id FROM instruction.wallets AS w
+SELECT 'cash in a wallet and its vouchers was paid in, sent, earned or written off', w.user_id FROM instruction.wallets AS w
 WHERE w.balance_minor - w.promotional_minor
+      + (SELECT coalesce(sum(remaining_minor), 0) FROM instruction.voucher_values AS v WHERE v.user_id = w.user_id)
       > (SELECT -sum(amount_minor) FROM instruction.ledger AS l
          WHERE l.user_id = w.user_id AND account_type = 'house' AND account IN ('external', 'transit', 'write_offs'))
+UNION ALL
+SELECT 'face value is in its voucher, drawn, or back with its issuer', c.user_id FROM instruction.customers AS c
+WHERE (SELECT coalesce(-sum(amount_minor), 0) FROM instruction_statement(c.user_id)
+       WHERE kind IN ('issue', 'cancellation', 'value_return') OR details ->> 'reversed_kind' = 'draw')
+   <> (SELECT coalesce(sum(remaining_minor), 0) FROM instruction.voucher_values AS v WHERE v.user_id = c.user_id)
+    + (SELECT coalesce(sum(amount_minor - reversed_minor), 0) FROM instruction.draws AS d WHERE d.user_id = c.user_id)
+UNION ALL
+SELECT 'a row is funded with the value that it shows', code FROM cash_vouchers AS r
+WHERE NOT EXISTS (SELECT FROM instruction.voucher_values AS v
+                  WHERE (v.code, v.value_minor) = (r.code, (r.payload #> '{cash,amount}')::numeric * 100))
 UNION ALL
 SELECT 'no spending cap is passed', user_id FROM instruction.charges JOIN instruction.customers USING (user_id)
 GROUP BY user_id, per_month_minor, date_trunc('month', charges.created_at)
@@ -63,4 +76,4 @@ UNION ALL
 SELECT 'only charges borrow, and only to the limit', s.reference
 FROM instruction.customers AS c, instruction_statement(c.user_id) AS s
 WHERE s.amount < 0 AND s.balance < CASE WHEN s.kind IN ('charge', 'charge_amount') THEN -300
-                                        WHEN s.kind IN ('withdraw', 'transfer', 'checkout') THEN 0 END;
+                                        WHEN s.kind IN ('withdraw', 'transfer', 'checkout', 'issue') THEN 0 END;

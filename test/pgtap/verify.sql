@@ -2,7 +2,7 @@
 \ir prelude.psql
 \ir ../data/everything.sql
 SELECT fails(format(command, target), 'IN008')
-FROM unnest('{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,coupon_uses,coupon_returns,quote_uses,payee_debts,reversals,write_offs}'::text[]) AS name,
+FROM unnest('{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,coupon_uses,coupon_returns,quote_uses,payee_debts,reversals,write_offs,draws}'::text[]) AS name,
      format('instruction_private.%I', name) AS target,
      LATERAL (VALUES ('DELETE FROM %s'), ('TRUNCATE %s'),
                      ((SELECT format('UPDATE %%s SET %I = DEFAULT', attname) FROM pg_attribute
@@ -41,6 +41,12 @@ CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
     ('reversals', $$UPDATE reversals SET amount_minor = amount_minor - 1$$),
     ('reversals', $$DELETE FROM write_offs$$),
     ('spending', $$UPDATE spending SET day_minor = 0$$),
+    ('draws', $$UPDATE draws SET amount_minor = amount_minor + 1$$),
+    ('voucher_values', $$UPDATE voucher_values SET remaining_minor = remaining_minor + 1 WHERE code = 'C3'$$),
+    ('voucher_values', $$UPDATE voucher_values SET value_minor = value_minor + 1, returned_minor = returned_minor + 1$$),
+    ('voucher_values', $$UPDATE voucher_values SET draws = 0$$),
+    ('voucher_values', $$DELETE FROM voucher_values WHERE code = 'C3'$$),
+    ('voucher_values', $$DELETE FROM agenda WHERE kind = 'value'$$),
     ('entry_owners', $$UPDATE customers SET currency = 'EUR' WHERE user_id = '1'$$),
     ('charges', $$UPDATE bills SET total_minor = total_minor + 1$$),
     ('charges', $$DELETE FROM bills$$),

@@ -13,6 +13,12 @@ CHARGE_BACK = ("SELECT instruction_deposit(%(user)s, {0}, %(reference)s);"
                " ->> 'id')::uuid, %(reference)s)").format
 AS_APPROVER = "SET LOCAL SESSION AUTHORIZATION workload_approver"
 LIVE = "code = %(voucher)s AND deleted_at IS NULL"
+# A cash voucher's code starts with its issuer.
+CASH = "split_part(%(cash)s, ':', 1), %(cash)s"
+NEW_CODE = "%(user)s || ':' || %(reference)s"
+SLICED = ("jsonb_build_object('cash', jsonb_build_object('amount', %(amount)s::numeric + 1,"
+          " 'slice_mode', '{}', 'slices', 3, 'max_slices', 2))").format
+TOP_UP = "SELECT instruction_deposit(%(user)s, %(amount)s::numeric + 30, %(reference)s)"
 
 WALLETS = {
     "deposit": "SELECT instruction_deposit(%(user)s, %(amount)s::numeric * 12, %(reference)s)",
@@ -34,7 +40,10 @@ DEBTS = {
     "reverse": "SELECT instruction_reverse(%(movement)s::uuid, %(reference)s)",
     "reverse_part": "SELECT instruction_reverse(%(movement)s::uuid, %(reference)s, 3.33)",
     "default": CHARGE_BACK(50),
-    "write_off": f"{CHARGE_BACK(9000)}; SELECT instruction_write_off(%(user)s, %(reference)s)",
+    "write_off": f"{CHARGE_BACK(9000)}; SELECT instruction_cancel_vouchers(%(user)s, ARRAY("
+                 "SELECT code FROM instruction.voucher_values WHERE user_id = %(user)s::text"
+                 " AND status = 'open'), %(reference)s);"
+                 "SELECT instruction_write_off(%(user)s, %(reference)s)",
     "limit": "SELECT instruction_set_limits(%(user)s, %(amount)s::numeric,"
              " per_month => CASE %(user)s WHEN 3 THEN 4000 END)",
     "freeze": "SELECT instruction_freeze(%(user)s)",
@@ -87,6 +96,21 @@ VOUCHERS = {
               " WHERE code = %(voucher)s AND deleted_at IS NOT NULL",
     "purge": "DELETE FROM app_vouchers WHERE code = %(voucher)s AND deleted_at IS NOT NULL",
 }
+VALUES = {
+    "issue": f"{TOP_UP}; SELECT instruction_issue({SLICED('open')}, %(user)s, %(reference)s,"
+             f" ARRAY[{NEW_CODE}], clock_timestamp() + '1 s')",
+    "issue_row": f"{TOP_UP}; INSERT INTO cash_vouchers"
+                 f" VALUES ({NEW_CODE}, %(user)s, {SLICED('fixed')})",
+    "draw": f"SELECT instruction_draw({CASH}, %(reference)s)",
+    "draw_part": f"SELECT instruction_draw({CASH}, %(reference)s, 0.4)",
+    "draw_to": f"SELECT instruction_draw({CASH}, %(reference)s, to_user => %(other)s)",
+    "bounce": "SELECT instruction_reverse(%(draw)s::uuid, %(reference)s, 0.4)",
+    "cancel_value": "SELECT instruction_cancel_vouchers(split_part(%(cash)s, ':', 1),"
+                    " ARRAY[%(cash)s], %(reference)s)",
+    "redate": "UPDATE cash_vouchers SET ends = clock_timestamp() + '0.3 s'"
+              " WHERE code = %(cash)s AND ends IS NULL",
+    "delete_row": "DELETE FROM cash_vouchers WHERE code = %(cash)s",
+}
 # These span tenants, so a tenant's role does not make them.
 STAFF_OPERATIONS = {
     "collect": "CALL instruction_collect_revenue()",
@@ -95,12 +119,13 @@ STAFF_OPERATIONS = {
     "approve": f"{AS_APPROVER}; SELECT instruction_approve(%(adjustment)s::uuid)",
     "reject": f"{AS_APPROVER}; SELECT instruction_reject(%(adjustment)s::uuid)",
 }
-OPERATIONS = {**WALLETS, **DEBTS, **CHARGES, **OFFERS, **VOUCHERS, **STAFF_OPERATIONS}
-# Nothing is bought for good here, so no spending can hide credit that turned into cash.
+OPERATIONS = {**WALLETS, **DEBTS, **CHARGES, **OFFERS, **VOUCHERS, **VALUES, **STAFF_OPERATIONS}
+# Only issuing fees are spent for good here, so little can hide credit that turned into cash.
 ARBITRAGE = ("deposit withdraw transfer credit hold release reverse reverse_part default write_off"
              " limit change_mind package package_on_sale redeem subscribe subscribe_soon"
-             " unsubscribe maintain").split()
-REVERSIBLE = "deposit withdraw transfer credit redeem package package_on_sale confirm".split()
+             " unsubscribe maintain").split() + list(VALUES)
+REVERSIBLE = ("deposit withdraw transfer credit redeem package package_on_sale confirm draw"
+              " draw_to").split()
 
 # What a later operation can name, from an earlier one's name, result and arguments.
 REMEMBERED = {
@@ -111,4 +136,7 @@ REMEMBERED = {
     "hold": lambda name, result, given: name == "hold" and result["id"],
     "checkout": lambda name, result, given: result.get("due") and result["id"],
     "voucher": lambda name, result, given: name == "batch" and given["reference"],
+    "cash": lambda name, result, given: (
+        name.startswith("issue") and f"{given['user']}:{given['reference']}"),
+    "draw": lambda name, result, given: name.startswith("draw") and result["id"],
 }

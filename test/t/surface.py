@@ -16,6 +16,7 @@ PAYLOAD = """'{"cash": {"amount": 1}}'"""
 ROUTINES = {
     "estimate": (LEVELS, f"{PAYLOAD}, <user>"),
     "estimate_lines": (LEVELS, f"{PAYLOAD}, <user>"),
+    "estimate_issue": (LEVELS, f"{PAYLOAD}, <user>"),
     "explain": (LEVELS, f"{PAYLOAD}, <user>"),
     "api_estimate": (LEVELS, "jsonb_build_object('customer', jsonb_build_object('id', <user>),"
                              f" 'instructions', {PAYLOAD}::jsonb)"),
@@ -41,6 +42,9 @@ ROUTINES = {
     "charge_amount": (APP, "<user>, 1, 'r'"),
     "refund": (APP, "<charge>, 'r'"),
     "refund_vouchers": (APP, "<user>, '{B}', 'r'"),
+    "issue": (APP, f"{PAYLOAD}, <user>, 'r', '{{N}}', '2999-01-01'"),
+    "draw": (APP, "<user>, 'C3', 'r'"),
+    "cancel_vouchers": (APP, "<user>, '{C3}', 'r'"),
     "deposit": (APP, "<user>, 1, 'r'"),
     "withdraw": (APP, "<user>, 1, 'r'"),
     "transfer": (APP, "<user>, 2, 1, 'r'"),
@@ -95,7 +99,8 @@ def each(levels, names):
 READABLE = {
     **each(LEVELS, "price_list customer_prices"),
     **each(READERS, "customers wallets charges charge_lines vouchers refunds holds checkouts"
-                    " adjustments subscriptions events coupon_redemptions reversals debts"),
+                    " adjustments subscriptions events coupon_redemptions reversals debts"
+                    " voucher_values draws"),
     **each(BROWSERS, "items currencies price_history price_log scheduled_prices business_types"
                      " volume_tiers plans packages"),
     **each(ANALYSTS, "audit_log coupons"),

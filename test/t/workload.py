@@ -107,6 +107,7 @@ def assert_promises_hold(db, clients):
     acknowledged = {receipt["id"] for client in clients for receipt in client.receipts}
     assert acknowledged and acknowledged <= booked
     db.assert_sound()
-    db.run("CALL instruction_maintain()")  # books collected revenue, so that the ledger shows it
+    db.run("SELECT pg_sleep_until(max(expires_at)) FROM instruction.voucher_values")
+    db.run("CALL instruction_maintain()")  # books what is due, so that the ledger shows it
     broken = db.rows("TABLE broken_promises")
     assert not broken, broken

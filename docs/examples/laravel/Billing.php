@@ -28,6 +28,15 @@ class Billing
         $voucher->update(['metadata' => [$key => $value] + $voucher->metadata]);
     }
 
+    /** Returns the draw's id, with which to reverse a payout that the bank returns. */
+    public static function redeem(Voucher $voucher, string $reference): string
+    {
+        return DB::selectOne(
+            "SELECT instruction_draw(?, ?, ?) ->> 'id' AS id",
+            [$voucher->owner_id, $voucher->code, $reference]
+        )->id;
+    }
+
     /** Returns what was refunded, in centavos. */
     public static function cancel(User $user, array $codes, string $reference): int
     {

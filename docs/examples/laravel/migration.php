@@ -17,7 +17,8 @@ return new class extends Migration {
 
         DB::select(
             "SELECT instruction_attach('vouchers', 'owner_id', 'metadata', 'code',
-                instructions_path => '{instructions}', only_where => ?, deferred => true)",
+                instructions_path => '{instructions}', only_where => ?, deferred => true,
+                holds_value => true, expires_column => 'expires_at')",
             [json_encode(['owner_type' => 'App\Models\User'])]
         );
     }

@@ -22,7 +22,8 @@ Billing::issue($issuer, ['A1', 'A2', 'A3', 'A4', 'A5'], $instructions);
 $show('issued');
 Billing::note(Voucher::firstWhere('code', 'A1'), 'redeemed_by', '09170000000');
 Billing::note(Voucher::firstWhere('code', 'OLD1'), 'redeemed_by', '09170000001');
-$show('noted');
+Billing::redeem(Voucher::firstWhere('code', 'OLD1'), 'payout-1');
+$show('redeemed');
 Billing::cancel($issuer, ['A4', 'A5'], 'cancellation-1');
 $show('refunded');
 try {

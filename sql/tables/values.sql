@@ -1,0 +1,33 @@
+-- Vouchers' face values. C reads and writes these tables by column position.
+
+-- The money in the newest voucher of each code. Its updates change no indexed column, so with room
+-- in the page they write no index: that keeps draws and a mass expiry quick.
+CREATE TABLE voucher_values (
+    customer_id bigint,
+    issue_id uuid NOT NULL,             -- the entry that funded it
+    charge_id uuid NOT NULL,            -- the fee that it came with, or for an import its entry
+    value_minor bigint NOT NULL,
+    remaining_minor bigint NOT NULL,
+    returned_minor bigint NOT NULL,     -- to the issuer
+    draws bigint NOT NULL,
+    max_draws bigint NOT NULL,
+    expires_at timestamptz NOT NULL,    -- infinity for never
+    returns_at timestamptz NOT NULL,    -- when what is left is the issuer's again
+    is_open_sliced boolean NOT NULL,
+    is_drawn boolean NOT NULL,
+    is_cancelled boolean NOT NULL,
+    code text COLLATE "C",
+    PRIMARY KEY (code, customer_id)
+) WITH (fillfactor = 50);
+CREATE INDEX voucher_values_by_return ON voucher_values (customer_id, returns_at);
+
+-- A draw's entry is in no wallet, so this row has its issuer and keeps its reference unique.
+CREATE TABLE draws (
+    id uuid PRIMARY KEY,                -- its entry
+    customer_id bigint NOT NULL,
+    issue_id uuid NOT NULL,
+    amount_minor bigint NOT NULL,
+    reference text COLLATE "C" NOT NULL,
+    code text COLLATE "C" NOT NULL
+);
+CREATE UNIQUE INDEX draws_by_reference ON draws (customer_id, reference);

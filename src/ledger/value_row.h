@@ -1,0 +1,40 @@
+/* A row of instruction_private.voucher_values: the money in one voucher. */
+#ifndef INSTRUCTION_VALUE_ROW_H
+#define INSTRUCTION_VALUE_ROW_H
+
+#include "utils/uuid.h"
+
+#include "base/store.h"
+#include "engine/face_value.h"
+
+typedef struct VoucherValue
+{
+	int64 customer_id;
+	Datum code;
+	pg_uuid_t issue_id;
+	pg_uuid_t charge_id;
+	FaceValue face;
+	int64 remaining;
+	int64 returned;
+	int64 draws;
+	TimestampTz expires_at;
+	TimestampTz returns_at;
+	bool is_drawn;
+	bool is_cancelled;
+} VoucherValue;
+
+static inline void
+values_open(Lookup *scan, LOCKMODE lock)
+{
+	lookup_open(scan, VOUCHER_VALUES_BY_CODE, 2, lock);
+}
+
+/* Leaves the scan on the row. */
+extern bool value_find(Lookup *scan, Datum code, int64 customer_id, VoucherValue *value);
+
+extern HeapTuple value_to_row(Relation table, const VoucherValue *value);
+
+/* Whether the code has ever been funded. Takes no row lock. */
+extern bool value_exists(Text code, int64 customer_id);
+
+#endif
