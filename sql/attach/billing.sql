@@ -97,6 +97,6 @@ BEGIN
     SET expires_at = given.expires_at,
         returns_at = CASE WHEN v.is_drawn THEN v.returns_at ELSE greatest(given.expires_at, moment) END
     FROM unnest(codes, expiries) AS given (code, expires_at)
-    WHERE (v.code, v.customer_id) = (given.code, owner) AND v.expires_at > moment;
+    WHERE (v.code, v.customer_id) = (given.code, owner) AND (v.expires_at > moment OR v.is_drawn);
     PERFORM schedule_return(owner, greatest(min(expires_at), moment)) FROM unnest(expiries) AS expires_at;
 END $$;

@@ -38,7 +38,11 @@ BEGIN
     PERFORM post(customer.id, 'opening', reference, NULL, id => entry_id,
                  house => jsonb_build_object('opening', -amount, 'voucher_value', amount),
                  details => jsonb_build_object('code', voucher_code, 'voucher_count', 1)
-                     || money_keys('value_amount', amount, customer.currency));
+                     || money_keys('value_amount', amount, customer.currency),
+                 voucher_codes => (SELECT ARRAY[voucher_code] WHERE NOT EXISTS (
+                     SELECT FROM vouchers WHERE (code, customer_id) = (voucher_code, customer.id) AND state <> 'f')));
+    -- Its fee was paid elsewhere. As a billed code, its row follows the rules of any other.
+    UPDATE vouchers SET state = 'b' WHERE (code, customer_id, charge_id) = (voucher_code, customer.id, entry_id);
     PERFORM schedule_return(customer.id, returns_at);
 END $$;
 

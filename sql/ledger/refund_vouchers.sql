@@ -8,7 +8,8 @@ DECLARE
     culprit text;
 BEGIN
     SELECT given INTO culprit FROM unnest(wanted) AS given
-    WHERE NOT EXISTS (SELECT FROM vouchers WHERE (code, customer_id) = (given, owner) AND state <> 'r') LIMIT 1;
+    WHERE NOT EXISTS (SELECT FROM vouchers AS v JOIN entries AS e ON e.id = v.charge_id
+                      WHERE (v.code, v.customer_id) = (given, owner) AND e.bill_digest IS NOT NULL) LIMIT 1;
     IF FOUND THEN
         RAISE 'voucher "%" is not billed to this customer', culprit USING ERRCODE = 'IN003',
             HINT = 'See instruction.vouchers. A deferred table bills at commit, or at SET CONSTRAINTS ALL IMMEDIATE.';

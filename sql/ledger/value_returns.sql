@@ -54,7 +54,7 @@ $$;
 CREATE OR REPLACE FUNCTION take_returns(wanted bigint, until timestamptz) RETURNS bigint
 LANGUAGE plpgsql SET jit = off SET enable_seqscan = off AS $$
 DECLARE
-    since timestamptz := greatest(first_return(wanted, until), date_trunc('day', until, (settings()).time_zone));
+    since timestamptz := greatest(first_return(wanted, until), until - interval '26 hours');  -- the longest day
     places tid[];
     total bigint;
 BEGIN

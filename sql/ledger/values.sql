@@ -17,7 +17,7 @@ BEGIN
     SELECT array_agg(ctid), coalesce(sum(remaining_minor), 0) INTO places, total
     FROM (SELECT ctid, remaining_minor FROM voucher_values
           WHERE code = ANY (codes) AND customer_id = owner AND NOT is_cancelled
-            AND (remaining_minor > 0 OR expires_at > clock_timestamp())
+            AND (remaining_minor > 0 OR is_drawn OR expires_at > clock_timestamp())
           ORDER BY code FOR NO KEY UPDATE) AS locked;
     PERFORM empty_vouchers(places, true);
     RETURN total;

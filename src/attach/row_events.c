@@ -113,7 +113,6 @@ is_billed(Identity identity)
 		   voucher_is_billed(identity.code, customer.id);
 }
 
-/* An imported voucher has value, though its fee was paid elsewhere. */
 static bool
 is_funded(Identity identity)
 {
@@ -169,7 +168,7 @@ update_owned(const Update *update)
 	else if (is_inside_a_trigger())
 		FAIL(ERRCODE_HISTORY_IS_FINAL, "Set them in a BEFORE INSERT trigger.",
 			 "a trigger cannot update the owner or code of a voucher");
-	else if (is_billed(old) || is_funded(old))
+	else if (is_billed(old))
 		fail_renamed(old.code);
 	else
 		row_inserted(update->groups, update->after);

@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "access/xact.h"
+#include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 
 #include "access/access.h"
@@ -116,15 +117,19 @@ try_to_take(Draw *draw, int64 wanted)
 	return result == TM_Ok;
 }
 
-/* Taking the voucher may have meant a wait, after which nothing that was read before holds. */
+/*
+ * Taking the voucher may have meant a wait, so access is checked again. With no lock on the wallet
+ * to fail a fixed snapshot, only the latest one shows a freeze or a chargeback.
+ */
 static void
-look_again(Draw *draw)
+check_issuer(Wallet *issuer)
 {
-	store_see_latest();
-	customer_by_id(&draw->issuer.customer, draw->issuer.customer.id);
-	access_recheck(&draw->issuer.customer, MAY_TRANSACT);
-	if (draw->recipient)
-		access_recheck(&draw->recipient->customer, MAY_TRANSACT);
+	PushActiveSnapshot(GetLatestSnapshot());
+	customer_by_id(&issuer->customer, issuer->customer.id);
+	access_recheck(&issuer->customer, MAY_TRANSACT);
+	wallet_read_funds(issuer);
+	limits_check_issuer(issuer);
+	PopActiveSnapshot();
 }
 
 static Datum
@@ -135,15 +140,14 @@ draw_or_replay(Draw *draw, int64 wanted)
 	Arguments request = {parts, lengthof(parts)};
 	Entry entry;
 
-	for (bool is_taken = false; !is_taken; look_again(draw))
+	for (bool is_taken = false; !is_taken; store_see_latest())
 	{
 		if (draw_find_earlier(draw, &entry, request))
 			return receipt_replayed(&draw->issuer, &entry, NO_JSON);
 		is_taken = try_to_take(draw, wanted);
 	}
 	require_unexpired(&draw->voucher);
-	wallet_read_funds(&draw->issuer);
-	limits_check_issuer(&draw->issuer);
+	check_issuer(&draw->issuer);
 	draw_post(draw, &entry, request);
 	return receipt_new(&draw->issuer, &entry, NULL);
 }

@@ -102,14 +102,21 @@ is_same_value(FaceValue a, FaceValue b)
 		   a.slices.is_open == b.slices.is_open;
 }
 
-/* An empty voucher is the same one for as long as the same fee stands for its code. */
+/* A refund of the fee alone must not let a voucher that was paid out be funded again. */
+static bool
+is_same_voucher(const VoucherValue *old, const pg_uuid_t *charge_id)
+{
+	return old->remaining > 0 || uuid_equal(&old->charge_id, charge_id) ||
+		   (old->is_drawn && !old->is_cancelled);
+}
+
 bool
 issue_add_unless_funded(Issue *issue, Datum code, const pg_uuid_t *charge_id,
 						TimestampTz expires_at)
 {
 	VoucherValue old;
 	bool was_used = value_find(&issue->scan, code, issue->wallet->customer.id, &old);
-	bool is_funded = was_used && (old.remaining > 0 || uuid_equal(&old.charge_id, charge_id));
+	bool is_funded = was_used && is_same_voucher(&old, charge_id);
 
 	if (!is_funded)
 		fund(issue, (VoucherValue){.code = code, .charge_id = *charge_id, .expires_at = expires_at},

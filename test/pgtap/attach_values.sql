@@ -56,6 +56,17 @@ INSERT INTO vouchers (code, owner, ends) VALUES ('A', 'a', NULL), ('I', 'c', '29
 SELECT is(ARRAY[voucher('a', 'A'), instruction_balance('a')::text], '{open 10000,720.00}', 'a prepaid fee leaves the value to fund');
 SELECT is(ARRAY[voucher('c', 'I'), voucher('c', 'J'), instruction_balance('c')::text], '{open 10000 2999-01-01 00,drawn 0,760.00}',
           'an issued voucher is not funded twice');
+CALL run($$SELECT instruction_issue('{"cash": {"amount": 100}}', 'c', 'k', '{K}'), instruction_draw('c', 'K', 'k'),
+                  instruction_refund_vouchers('c', '{K}', 'k')$$);
+INSERT INTO vouchers (code, owner) VALUES ('K', 'c');
+SELECT is(voucher('c', 'K'), 'drawn 0', 'also if its fee was refunded');
+UPDATE vouchers SET ends = '2020-01-01' WHERE code = 'K';
+UPDATE vouchers SET ends = '2999-01-01 08:00' WHERE code = 'K';
+SELECT is(voucher('c', 'K'), 'drawn 0 2999-01-01 00', 'a drawn voucher has nothing to lose, so its expiry can always move');
+UPDATE vouchers SET ends = '2020-01-01' WHERE code = 'K';
+DELETE FROM vouchers WHERE code = 'K';
+INSERT INTO vouchers (code, owner) VALUES ('K', 'c');
+SELECT is(voucher('c', 'K'), 'open 10000', 'once its row is deleted, the code makes a new voucher');
 
 CREATE FUNCTION inflate() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN

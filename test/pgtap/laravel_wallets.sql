@@ -47,6 +47,11 @@ SELECT is((SELECT max_draws FROM instruction.voucher_values WHERE code = 'OPEN')
 CALL run($$SELECT instruction_attach('vouchers', 'owner_id', 'metadata', 'code', instructions_path => '{instructions}', holds_value => true)$$);
 SELECT fails(format($$UPDATE vouchers SET %s WHERE code = 'OLD1'$$, change), 'IN008')
 FROM (VALUES ($$metadata = '{"instructions": {"cash": {"amount": 900}}}'$$), ($$code = 'NEW'$$), ('owner_id = 1')) AS t (change);
+CALL run($$SELECT instruction_draw(2, 'OPEN', 'all')$$);
+UPDATE vouchers SET owner_id = NULL WHERE code IN ('OLD1', 'OPEN');
+UPDATE vouchers SET owner_id = 2 WHERE code = 'OPEN';
+SELECT is(instruction_balance(2), 892.00, 'an owner who comes back pays neither fee nor value');
+SELECT fails($$SELECT instruction_refund_vouchers(2, '{OPEN}', 'r')$$, 'IN003', 'no fee was paid here');
 DELETE FROM vouchers WHERE code = 'OLD1';
 SELECT is(instruction_balance(2), 992.00, 'an imported voucher''s row holds its value like any other');
 \ir postlude.psql
