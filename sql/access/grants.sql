@@ -23,7 +23,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     -- A destination may be another tenant's customer.
     ('browse', true, 'SELECT', '{items,currencies}'),
     ('browse', false, 'SELECT (id, index, name, type, price_minor, cost_minor, currency, rule, meta, active,
-                               created_at)', '{items}'),
+                               created_at, percent, min_minor, max_minor)', '{items}'),
     ('browse', false, 'SELECT (code, digits, symbol)', '{currencies}'),
     ('browse', false, 'SELECT',
      '{price_history,price_log,scheduled_prices,business_types,volume_tiers,plans,packages}'),
@@ -48,7 +48,8 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     ('administer', true, 'UPDATE', '{settings}'),
     ('administer', true, 'INSERT, UPDATE', '{currencies}'),
     -- Views, policies and casts call these as the reader. Without USAGE on the private schema, nobody can name them.
-    ('estimate', false, 'HELPER', '{reaches,user_id_in,moment_in,as_moment,format_money,to_major,label_of,price_at}'),
+    ('estimate', false, 'HELPER',
+     '{reaches,user_id_in,moment_in,as_moment,format_money,to_major,label_of,price_at,fee_text}'),
     ('read', false, 'HELPER', '{checkout_status,funds_now,bill_adjustments,line_value}'),
     ('price', true, 'HELPER', '{folded}'),
     ('transact', false, 'HELPER', '{checkout_0_1_0}'),

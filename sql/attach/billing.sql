@@ -32,11 +32,13 @@ BEGIN
           GROUP BY 1) AS v
     JOIN charges AS c ON c.id = v.charge_id
     CROSS JOIN matches(payload, (c.bill).currency, 1) AS wanted
-    JOIN instruction.items AS i ON i.id = wanted.item_id AND price_at(i, clock_timestamp()) > 0
+    JOIN instruction.items AS i ON i.id = wanted.item_id AND is_priced(i, price_at(i, clock_timestamp()))
     WHERE NOT EXISTS (SELECT FROM bill_lines AS l WHERE (l.customer_id, l.digest, l.item_id) = (owner, c.digest, i.id)
-                                                    AND l.pay_count >= wanted.pay_count)
+                                                    AND l.pay_count >= wanted.pay_count
+                                                    AND (i.rule <> 'percent' OR l.list_price >= wanted.unit_price))
       AND NOT EXISTS (SELECT FROM matches_or_none(c.bill) AS had
-                      WHERE had.item_id = i.id AND had.pay_count >= wanted.pay_count)
+                      WHERE had.item_id = i.id AND had.pay_count >= wanted.pay_count
+                        AND had.unit_price >= wanted.unit_price)
     LIMIT 1;
     IF FOUND THEN
         RAISE 'voucher "%" is already billed, but without %', unpaid.code, unpaid.index
@@ -49,20 +51,20 @@ LANGUAGE c IMMUTABLE STRICT AS 'MODULE_PATHNAME', 'instruction_mean_the_same';
 
 -- What a payload would be charged for today, and the value that each line would show.
 CREATE OR REPLACE FUNCTION priced_features(payload jsonb, wallet_currency text, may_be_malformed boolean)
-RETURNS TABLE (index text, pay_count bigint, value jsonb)
+RETURNS TABLE (index text, pay_count bigint, value jsonb, unit_price bigint)
 LANGUAGE plpgsql STABLE ROWS 5 AS $$
 BEGIN
     RETURN QUERY
-    SELECT i.index, m.pay_count, m.value
+    SELECT i.index, m.pay_count, m.value, m.unit_price
     FROM matches(nullif(payload, 'null'), wallet_currency, 1) AS m JOIN instruction.items AS i ON i.id = m.item_id
-    WHERE price_at(i, clock_timestamp()) > 0;
+    WHERE is_priced(i, price_at(i, clock_timestamp()));
 EXCEPTION WHEN data_exception THEN
     IF NOT may_be_malformed THEN
         RAISE;
     END IF;
 END $$;
 
--- A feature that an edit adds or, if the voucher is billed, changes in any way. Null if there is none.
+-- A feature that an edit adds, makes dearer or, if the voucher is billed, changes in any way. Else null.
 CREATE OR REPLACE FUNCTION changed_feature(owner text, old_payload jsonb, new_payload jsonb, is_billed boolean)
 RETURNS text
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -72,7 +74,7 @@ BEGIN
     RETURN (SELECT min(index)
             FROM priced_features(old_payload, wallet_currency, true) AS was
             FULL JOIN priced_features(new_payload, wallet_currency, false) AS becomes USING (index)
-            WHERE becomes.pay_count > coalesce(was.pay_count, 0)
+            WHERE becomes.pay_count > coalesce(was.pay_count, 0) OR becomes.unit_price > was.unit_price
                OR (is_billed AND (becomes.pay_count IS DISTINCT FROM was.pay_count
                                   OR NOT mean_the_same(was.value, becomes.value))));
 END $$;

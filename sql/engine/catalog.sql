@@ -29,16 +29,33 @@ BEGIN
     RETURN tidy;
 END $$;
 
+-- Under another rule they would be ignored, and the percentage never charged.
+CREATE OR REPLACE FUNCTION check_percent_terms(item instruction.items) RETURNS void
+LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    IF item.rule <> 'percent' AND num_nonnulls(item.percent, item.min_minor, item.max_minor) > 0 THEN
+        RAISE 'item "%" has a percentage or bounds, but its rule is %', item.index, item.rule
+            USING ERRCODE = '22023', HINT = 'Set rule = ''percent'' too, or set percent and both bounds to null.';
+    ELSIF item.percent NOT BETWEEN 0 AND 100 OR item.percent <> round(item.percent, 4) THEN
+        RAISE 'percent must be from 0 to 100 with at most 4 decimals, not %', left(item.percent::text, 40)
+            USING ERRCODE = '22023', HINT = 'Write 1.5 for 1.5%.';
+    ELSIF item.min_minor < 0 OR item.max_minor <= 0 OR item.min_minor > item.max_minor THEN
+        RAISE 'item "%" needs a minimum from 0, and a maximum that is above 0 and not below it', item.index
+            USING ERRCODE = '22023', HINT = 'Leave a bound null for none.';
+    END IF;
+END $$;
+
 -- Fills in the defaults and checks the result.
 CREATE OR REPLACE FUNCTION complete_item(item instruction.items) RETURNS instruction.items
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    rules CONSTANT text[] := '{enabled,positive,selected,validation,slices,equals,quantity}'::text[];
+    rules CONSTANT text[] := '{enabled,positive,selected,validation,slices,equals,quantity,percent}'::text[];
 BEGIN
     item.index := checked_index(item.index);
     item.name := checked_name(coalesce(item.name, default_name(item.index)), 'name');
     item.type := checked_name(coalesce(item.type, nullif(split_part(item.index, '.', 2), ''), 'general'), 'type');
-    item.rule := coalesce(lower_case(trimmed(item.rule)), default_rule(item.index));
+    item.rule := coalesce(lower_case(trimmed(item.rule)), CASE WHEN item.percent IS NOT NULL THEN 'percent' END,
+                          default_rule(item.index));
     item.meta := CASE WHEN item.meta NOT IN ('null', '[]') THEN item.meta ELSE '{}' END;
     item.cost_minor := coalesce(item.cost_minor, 0);
     IF item.rule <> ALL (rules) THEN
@@ -50,7 +67,7 @@ BEGIN
     ELSIF jsonb_typeof(item.meta) <> 'object' THEN
         RAISE 'meta must be a JSON object' USING ERRCODE = '22023', HINT = 'Pass {"label": "..."}.';
     END IF;
-    PERFORM meta_details(item.meta), checked_name(label_of(item), 'label');
+    PERFORM meta_details(item.meta), checked_name(label_of(item), 'label'), check_percent_terms(item);
     RETURN item;
 END $$;
 
@@ -99,10 +116,6 @@ BEGIN
     RETURN OLD;
 END $$;
 
-CREATE OR REPLACE FUNCTION price_changed() RETURNS trigger
-LANGUAGE c SECURITY DEFINER SET search_path = instruction_private, pg_temp
-AS 'MODULE_PATHNAME', 'instruction_price_changed';
-
 -- Triggers fire in name order, so the currency is known when the item is prepared.
 CREATE OR REPLACE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency ON instruction.items
 FOR EACH ROW EXECUTE FUNCTION tidy_currency();
@@ -112,7 +125,6 @@ CREATE OR REPLACE TRIGGER one_spelling AFTER INSERT OR UPDATE OF index ON instru
 FOR EACH ROW EXECUTE FUNCTION refuse_twin('folded', 'index', 'currency');
 CREATE OR REPLACE TRIGGER retire BEFORE DELETE ON instruction.items FOR EACH ROW EXECUTE FUNCTION retire_item();
 CREATE OR REPLACE TRIGGER retire_all BEFORE TRUNCATE ON instruction.items EXECUTE FUNCTION retire_item();
-CREATE OR REPLACE TRIGGER price_history AFTER UPDATE ON instruction.items FOR EACH ROW EXECUTE FUNCTION price_changed();
 
 -- With a null currency, the item in any currency.
 CREATE OR REPLACE FUNCTION get_item(wanted_index text, wanted_currency text) RETURNS instruction.items
@@ -135,13 +147,13 @@ BEGIN
     RETURN item;
 END $$;
 
--- A new item. In a further currency it starts with the rule and wording that the index has.
+-- A new item. In a further currency it starts with the rule, percentage and wording that the index has.
 CREATE OR REPLACE FUNCTION blank_item(wanted_index text, wanted_currency text) RETURNS instruction.items
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     item instruction.items;
 BEGIN
-    SELECT name, type, rule, meta INTO item.name, item.type, item.rule, item.meta
+    SELECT name, type, rule, meta, percent INTO item.name, item.type, item.rule, item.meta, item.percent
     FROM instruction.items WHERE folded(index) = folded(wanted_index COLLATE "default") ORDER BY id LIMIT 1;
     item.index := wanted_index;
     item.currency := wanted_currency;
@@ -149,11 +161,23 @@ BEGIN
     RETURN complete_item(item);
 END $$;
 
+-- A null rule changes nothing. Leaving `percent` drops its terms.
+CREATE OR REPLACE FUNCTION with_rule(item instruction.items, wanted text) RETURNS instruction.items
+LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    item.rule := coalesce(lower_case(trimmed(wanted)), item.rule);
+    IF item.rule <> 'percent' THEN
+        SELECT NULL::numeric, NULL::bigint, NULL::bigint INTO item.percent, item.min_minor, item.max_minor;
+    END IF;
+    RETURN item;
+END $$;
+
 CREATE OR REPLACE FUNCTION insert_item(item instruction.items) RETURNS instruction.items
 LANGUAGE sql AS $$
-    INSERT INTO instruction.items (index, name, type, price_minor, cost_minor, currency, rule, meta, active)
+    INSERT INTO instruction.items (index, name, type, price_minor, cost_minor, currency, rule, meta, active,
+                                   percent, min_minor, max_minor)
     SELECT item.index, item.name, item.type, item.price_minor, item.cost_minor, item.currency,
-           item.rule, item.meta, item.active
+           item.rule, item.meta, item.active, item.percent, item.min_minor, item.max_minor
     WHERE NOT EXISTS (SELECT FROM instruction.items
                       WHERE folded(index) = folded(item.index) AND currency = item.currency)
     ON CONFLICT DO NOTHING RETURNING *
@@ -170,7 +194,7 @@ BEGIN
     item := blank_item(checked_index(index), currency_code(currency));
     item.price_minor := to_minor(price, item.currency, 'price', 0);
     item.cost_minor := to_minor(coalesce(cost, 0), item.currency, 'cost', 0);
-    item.rule := coalesce(rule, item.rule);
+    item := with_rule(item, rule);
     item.meta := coalesce(meta, item.meta);
     item := complete_item(item);
     item.meta := item.meta || jsonb_strip_nulls(jsonb_build_object('label', label));

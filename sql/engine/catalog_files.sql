@@ -6,7 +6,9 @@ STABLE RETURN jsonb_strip_nulls(jsonb_build_object(
     'index', (item).index, 'price', to_major((item).price_minor, (item).currency)::text,
     'cost', to_major((item).cost_minor, (item).currency)::text, 'currency', (item).currency,
     'label', label_of(item), 'rule', (item).rule, 'name', (item).name, 'type', (item).type,
-    'active', (item).active, 'description', (item).meta ->> 'description', 'category', (item).meta ->> 'category'))
+    'active', (item).active, 'description', (item).meta ->> 'description', 'category', (item).meta ->> 'category',
+    'percent', trim_scale((item).percent)::text, 'min', to_major((item).min_minor, (item).currency)::text,
+    'max', to_major((item).max_minor, (item).currency)::text))
     || CASE WHEN (item).meta - '{label,description,category}'::text[] = '{}' THEN '{}'
             ELSE jsonb_build_object('meta', (item).meta - '{label,description,category}'::text[]) END;
 
@@ -31,7 +33,7 @@ CREATE OR REPLACE FUNCTION tidy_entry(entry jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     known CONSTANT text[]
-        := '{index,price,cost,currency,label,rule,name,type,active,description,category,meta}'::text[];
+        := '{index,price,cost,currency,label,rule,name,type,active,description,category,meta,percent,min,max}'::text[];
     tidy jsonb := '{}'::jsonb;
     field record;
 BEGIN
@@ -66,6 +68,24 @@ BEGIN
     RETURN to_minor(amount::numeric, currency, name, 0);
 END $$;
 
+CREATE OR REPLACE FUNCTION text_to_bound(given text, kept bigint, currency text, name text) RETURNS bigint
+STABLE RETURN CASE WHEN given IS NULL THEN kept
+                   WHEN lower_case(given) <> 'none' THEN text_to_minor(given, currency, name) END;
+
+-- An entry with a percentage needs no rule.
+CREATE OR REPLACE FUNCTION with_percent_terms(item instruction.items, entry jsonb) RETURNS instruction.items
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF entry ->> 'percent' !~ '^([0-9]+\.?[0-9]*|\.[0-9]+) ?%?$' THEN
+        RAISE 'percent "%" is not a plain decimal', left(entry ->> 'percent', 40) USING ERRCODE = '22023';
+    END IF;
+    item := with_rule(item, coalesce(entry ->> 'rule', CASE WHEN entry ? 'percent' THEN 'percent' END));
+    item.percent := coalesce(rtrim(entry ->> 'percent', '%')::numeric, item.percent);
+    item.min_minor := text_to_bound(entry ->> 'min', item.min_minor, item.currency, 'min');
+    item.max_minor := text_to_bound(entry ->> 'max', item.max_minor, item.currency, 'max');
+    RETURN item;
+END $$;
+
 -- The item that an entry describes. What it leaves out stays as it is.
 CREATE OR REPLACE FUNCTION entry_to_item(entry jsonb) RETURNS instruction.items
 LANGUAGE plpgsql AS $$
@@ -82,7 +102,7 @@ BEGIN
     IF entry ? 'cost' THEN
         item.cost_minor := text_to_minor(entry ->> 'cost', item.currency, 'cost');
     END IF;
-    item.rule := coalesce(entry ->> 'rule', item.rule);
+    item := with_percent_terms(item, entry);
     item.name := coalesce(entry ->> 'name', item.name);
     item.type := coalesce(entry ->> 'type', item.type);
     item.active := coalesce((entry ->> 'active')::boolean, item.active);
@@ -124,13 +144,18 @@ LANGUAGE plpgsql AS $$
 BEGIN
     IF item.id IS NOT NULL THEN
         UPDATE instruction.items
-        SET (name, type, price_minor, cost_minor, rule, meta, active)
-          = (item.name, item.type, item.price_minor, item.cost_minor, item.rule, item.meta, item.active)
+        SET (name, type, price_minor, cost_minor, rule, meta, active, percent, min_minor, max_minor)
+          = (item.name, item.type, item.price_minor, item.cost_minor, item.rule, item.meta, item.active,
+             item.percent, item.min_minor, item.max_minor)
         WHERE id = item.id;
     ELSIF (insert_item(item)).id IS NULL THEN
         RAISE 'item "%" was added concurrently', item.index USING ERRCODE = '40001', HINT = 'Retry.';
     END IF;
 END $$;
+
+CREATE OR REPLACE FUNCTION changed_keys(before jsonb, after jsonb) RETURNS text[]
+IMMUTABLE RETURN ARRAY(SELECT key FROM jsonb_object_keys(coalesce(before, '{}') || after) AS key
+                       WHERE before -> key IS DISTINCT FROM after -> key ORDER BY key);
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_load_catalog(
     catalog jsonb, reason text DEFAULT NULL, dry_run boolean DEFAULT false)
@@ -155,8 +180,7 @@ BEGIN
     END IF;
     FOREACH item IN ARRAY read_catalog(catalog) LOOP
         before := (SELECT item_document(old) FROM instruction.items AS i, as_priced_now(i) AS old WHERE i.id = item.id);
-        fields := ARRAY(SELECT key FROM jsonb_each(item_document(item)) WHERE value IS DISTINCT FROM before -> key
-                        ORDER BY key);
+        fields := changed_keys(before, item_document(item));
         CONTINUE WHEN fields = '{}';
         index := item.index;
         currency := item.currency;

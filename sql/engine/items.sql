@@ -3,6 +3,9 @@
 CREATE OR REPLACE FUNCTION label_of(item instruction.items) RETURNS text
 IMMUTABLE PARALLEL SAFE RETURN coalesce(nullif((item).meta ->> 'label', ''), (item).name);
 
+CREATE OR REPLACE FUNCTION terms_of(item instruction.items) RETURNS percent_terms
+IMMUTABLE PARALLEL SAFE RETURN ((item).percent, (item).min_minor, (item).max_minor)::percent_terms;
+
 -- Everything that can hold revenue. Each currency has a built-in item for plain amounts.
 CREATE OR REPLACE VIEW all_items AS
 SELECT id, index, name, currency, revenue_destination FROM instruction.items
@@ -19,3 +22,7 @@ BEGIN
                      WHERE s.item_id = item.id AND s.effective_at <= moment
                      ORDER BY s.effective_at DESC LIMIT 1), item.price_minor);
 END $$;
+
+-- Whether a payload that switches the item on can cost anything, at a given price.
+CREATE OR REPLACE FUNCTION is_priced(item instruction.items, price bigint) RETURNS boolean
+STABLE PARALLEL SAFE RETURN price > 0 OR coalesce((item).percent > 0 OR (item).min_minor > 0, false);

@@ -1,7 +1,13 @@
 -- Prices as people read them.
 
+CREATE OR REPLACE FUNCTION fee_text(price bigint, percent numeric, min_minor bigint, max_minor bigint, currency text)
+RETURNS text
+STABLE RETURN concat(format_money(price, currency), ' + ' || trim_scale(percent) || '%',
+                     ', at least ' || format_money(min_minor, currency),
+                     ', at most ' || format_money(max_minor, currency));
+
 CREATE OR REPLACE VIEW instruction.price_list AS
-SELECT i.index, format_money(price_at(i, clock_timestamp()), i.currency) AS price,
+SELECT i.index, fee_text(price_at(i, clock_timestamp()), i.percent, i.min_minor, i.max_minor, i.currency) AS price,
        concat_ws(': ', label_of(i), nullif(i.meta ->> 'description', '')) AS description
 FROM instruction.items AS i WHERE i.active ORDER BY i.currency, i.id;
 COMMENT ON VIEW instruction.price_list IS 'Today''s prices, formatted';
@@ -17,28 +23,33 @@ COMMENT ON VIEW instruction.scheduled_prices IS 'Price changes that are still to
 
 CREATE OR REPLACE VIEW instruction.price_history AS
 WITH changes AS (
-    SELECT id, item_id, old_price_minor, new_price_minor, effective_at, db_role, actor, reason
+    SELECT id, item_id, old_price_minor, new_price_minor, effective_at, db_role, actor, reason, old_terms, new_terms
     FROM price_changes
     UNION ALL
     SELECT NULL, s.item_id,
            lag(s.price_minor, 1, i.price_minor) OVER (PARTITION BY s.item_id ORDER BY s.effective_at),
-           s.price_minor, s.effective_at, s.db_role, s.actor, s.reason
+           s.price_minor, s.effective_at, s.db_role, s.actor, s.reason, NULL, NULL
     FROM price_schedule AS s JOIN instruction.items AS i ON i.id = s.item_id
     WHERE s.effective_at <= clock_timestamp()
 )
 SELECT i.index, c.old_price_minor, c.new_price_minor,
        c.new_price_minor - c.old_price_minor AS difference_minor,
-       coalesce(round((c.new_price_minor - c.old_price_minor) * 100.0 / nullif(c.old_price_minor, 0), 2), 100.00)
-           AS percentage_change,
-       i.currency, coalesce(c.actor, c.db_role) AS changed_by, c.db_role, c.reason, c.effective_at
+       coalesce(round((c.new_price_minor - c.old_price_minor) * 100.0 / nullif(c.old_price_minor, 0), 2),
+                100.00 * sign(c.new_price_minor::numeric)) AS percentage_change,
+       i.currency, coalesce(c.actor, c.db_role) AS changed_by, c.db_role, c.reason, c.effective_at,
+       (c.old_terms).percent AS old_percent, (c.new_terms).percent AS new_percent,
+       (c.old_terms).min_minor AS old_min_minor, (c.new_terms).min_minor AS new_min_minor,
+       (c.old_terms).max_minor AS old_max_minor, (c.new_terms).max_minor AS new_max_minor
 FROM changes AS c JOIN all_items AS i ON i.id = c.item_id
-WHERE c.old_price_minor <> c.new_price_minor ORDER BY c.effective_at, c.id;
+WHERE c.old_price_minor <> c.new_price_minor OR c.old_terms IS DISTINCT FROM c.new_terms
+ORDER BY c.effective_at, c.id;
 COMMENT ON VIEW instruction.price_history IS 'Every change of a list price, with who and why';
 
 CREATE OR REPLACE VIEW instruction.price_log AS
 SELECT (h.effective_at AT TIME ZONE s.time_zone)::date AS day, h.index,
-       format_money(h.old_price_minor, h.currency) AS old,
-       format_money(h.new_price_minor, h.currency) AS new, h.changed_by AS by
+       fee_text(h.old_price_minor, h.old_percent, h.old_min_minor, h.old_max_minor, h.currency) AS old,
+       fee_text(h.new_price_minor, h.new_percent, h.new_min_minor, h.new_max_minor, h.currency) AS new,
+       h.changed_by AS by
 FROM instruction.price_history AS h, instruction.settings AS s ORDER BY h.effective_at;
 COMMENT ON VIEW instruction.price_log IS 'The price history, narrow enough for a terminal';
 

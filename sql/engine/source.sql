@@ -54,8 +54,13 @@ CREATE OR REPLACE FUNCTION line_price(
     plan_off integer, exempt boolean) RETURNS bigint
 LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_line_price';
 
+-- Null if the value is not a number above 0. A `most` of -1 is none.
+CREATE OR REPLACE FUNCTION percent_fee(
+    price bigint, rate integer, "least" bigint, most bigint, value jsonb, currency text) RETURNS bigint
+LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'instruction_percent_fee';
+
 CREATE OR REPLACE FUNCTION matches(instructions jsonb, currency text, count bigint)
-RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint, value jsonb)
+RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint, value jsonb, unit_price bigint)
 LANGUAGE c STABLE STRICT ROWS 5 AS 'MODULE_PATHNAME', 'instruction_matches';
 
 CREATE OR REPLACE FUNCTION slices_of(instructions jsonb, OUT count bigint, OUT is_open boolean)
@@ -63,11 +68,10 @@ LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'instruction_slices_of';
 
 -- A stored payload can be one that today's catalog refuses. It then matches nothing.
 CREATE OR REPLACE FUNCTION matches_or_none(bill bills)
-RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint)
+RETURNS TABLE (item_id integer, pay_count bigint, tier_off bigint, value jsonb, unit_price bigint)
 LANGUAGE plpgsql STABLE ROWS 5 AS $$
 BEGIN
-    RETURN QUERY SELECT m.item_id, m.pay_count, m.tier_off
-                 FROM matches(bill.instructions, bill.currency, bill.voucher_count) AS m;
+    RETURN QUERY SELECT * FROM matches(bill.instructions, bill.currency, bill.voucher_count);
 EXCEPTION WHEN data_exception THEN
     RETURN;
 END $$;
@@ -119,14 +123,14 @@ BEGIN
                    jsonb_agg(jsonb_build_object('min_count', min_count, 'off', millionths(percent_off * 0.01))) AS list
             FROM instruction.volume_tiers GROUP BY 1
         ), priced AS MATERIALIZED (
-            SELECT i.*, label_of(i) AS label, price_at(i, moment) AS price, folded(i.index) AS key
-            FROM instruction.items AS i
+            SELECT i.*, label_of(i) AS label, price, is_priced(i, price), folded(i.index) AS key
+            FROM instruction.items AS i, price_at(i, moment) AS price
         ), chosen AS (
             SELECT DISTINCT ON (key) *,
                    CASE WHEN key IN ('count', 'mask', 'ttl', 'startsat', 'expiresat') THEN 4
-                        WHEN NOT active THEN 3 WHEN price = 0 THEN 2
+                        WHEN NOT active THEN 3 WHEN NOT is_priced THEN 2
                         WHEN currency <> wanted THEN 1 ELSE 0 END AS state  -- ItemState in C
-            FROM priced WHERE currency = wanted OR (active AND price > 0)
+            FROM priced WHERE currency = wanted OR (active AND is_priced)
             ORDER BY key, currency <> wanted, CASE WHEN currency = wanted THEN -id ELSE id END
         )
         SELECT jsonb_build_object(
@@ -136,6 +140,9 @@ BEGIN
             'tiers', (SELECT list FROM tiers WHERE key = ''),
             'items', jsonb_agg(jsonb_build_object('id', id, 'index', index, 'label', label, 'rule', rule,
                                                   'state', state, 'price', price, 'cost', cost_minor,
+                                                  'percent', CASE rule WHEN 'percent' THEN jsonb_build_object(
+                                                      'rate', millionths(percent * 0.01), 'least', min_minor,
+                                                      'most', coalesce(max_minor, -1)) END,
                                                   'tiers', (SELECT list FROM tiers WHERE tiers.key = chosen.key))
                                ORDER BY rule = 'slices', id))
         FROM chosen);

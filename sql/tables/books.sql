@@ -7,7 +7,7 @@ CREATE TYPE bill_sales AS (
     refunded numeric[]                  -- by line
 );
 
-CREATE TYPE trial_price AS (item_id integer, price_minor bigint);
+CREATE TYPE trial_price AS (item_id integer, price_minor bigint, terms percent_terms);
 
 -- One item's part of a collection: what it earned, less the payee's debts that this pays off.
 CREATE TYPE payout AS (

@@ -13,6 +13,9 @@ CREATE TABLE instruction.items (
     active boolean NOT NULL DEFAULT true,
     revenue_destination text,
     created_at timestamptz NOT NULL DEFAULT now(),
+    percent numeric,                    -- these three for the rule `percent`
+    min_minor bigint,
+    max_minor bigint,
     UNIQUE (index, currency)
 );
 COMMENT ON TABLE instruction.items IS 'The catalog: what each feature of a payload costs';
@@ -29,6 +32,8 @@ CREATE TABLE deleted_items (
     currency text NOT NULL
 );
 
+CREATE TYPE percent_terms AS (percent numeric, min_minor bigint, max_minor bigint);
+
 CREATE TABLE price_changes (
     id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     item_id integer NOT NULL,
@@ -37,7 +42,9 @@ CREATE TABLE price_changes (
     effective_at timestamptz NOT NULL DEFAULT clock_timestamp(),
     db_role text NOT NULL DEFAULT caller(),
     actor text DEFAULT current_actor(),
-    reason text DEFAULT current_reason()
+    reason text DEFAULT current_reason(),
+    old_terms percent_terms,            -- null unless they changed
+    new_terms percent_terms
 );
 CREATE INDEX price_changes_by_item ON price_changes (item_id, effective_at);
 

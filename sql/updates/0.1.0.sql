@@ -120,6 +120,11 @@ CREATE TABLE draws (
 CREATE UNIQUE INDEX draws_by_reference ON draws (customer_id, reference);
 ALTER TYPE import_options ADD ATTRIBUTE cash_types text[];
 
+ALTER TABLE instruction.items ADD percent numeric, ADD min_minor bigint, ADD max_minor bigint;
+CREATE TYPE percent_terms AS (percent numeric, min_minor bigint, max_minor bigint);
+ALTER TABLE price_changes ADD old_terms percent_terms, ADD new_terms percent_terms;
+ALTER TYPE trial_price ADD ATTRIBUTE terms percent_terms;
+
 -- Sequences are no longer dumped. Leaving the extension is the only way off that list.
 DO $$
 DECLARE
@@ -144,5 +149,5 @@ COMMENT ON FUNCTION attach_0_1_0 IS NULL;
 -- Private functions whose arguments have changed.
 DROP FUNCTION
     adjustment_promo, check_out_anew, checked_column, claim_hold, close_hold, collect, collectable,
-    deliver_package, entries_between, get_package, lock_coupon, matches, open_hold, package_json, post,
-    post_adjustment, price_amount, refund_anew, replay, replay_settlement, save_quote;
+    deliver_package, entries_between, get_package, lock_coupon, matches, matches_or_none, open_hold,
+    package_json, post, post_adjustment, price_amount, refund_anew, replay, replay_settlement, save_quote;

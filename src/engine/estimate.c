@@ -121,7 +121,8 @@ instruction_matches(PG_FUNCTION_ARGS)
 			Int32GetDatum(item->id), Int64GetDatum(walk.matches[i].times),
 			Int64GetDatum(item_tier(walk.prices, item, count)),
 			json_to_datum(rule_shown_value(item->rule, item->segment, walk.matches[i].times,
-										   walk_value(&walk, item->node)))};
+										   walk_value(&walk, item->node))),
+			Int64GetDatum(item_unit_price(&walk, item))};
 		bool nulls[lengthof(values)] = {0};
 
 		tuplestore_putvalues(rows->setResult, rows->setDesc, values, nulls);

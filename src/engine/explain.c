@@ -56,6 +56,29 @@ why_not_charged(const Walk *walk, const CatalogItem *item)
 	return rule_verdict(item->rule, false);
 }
 
+static const char *
+percent_reason(const CatalogItem *item, const Line *line, const Currency *currency)
+{
+	const int percent_scale = 4;
+	Numeric percent = DatumGetNumeric(decimal_datum(item->percent.rate, percent_scale));
+	const char *bound = line->list_price == item->percent.most ? ", at the maximum"
+						: line->list_price == item->percent.least && item->percent.least > 0
+							? ", at the minimum"
+							: "";
+
+	return psprintf("%s plus %s%% of %.*s%s", money_show(item->price, currency),
+					numeric_normalize(percent), TEXT_ARGS(text_clip(scalar_text(line->value))),
+					bound);
+}
+
+static const char *
+why_charged(const Bill *bill, const CatalogItem *item, const Line *line)
+{
+	if (item->rule == RULE_PERCENT && line->negotiated_price == NOT_NEGOTIATED)
+		return percent_reason(item, line, &bill->currency);
+	return rule_verdict(item->rule, true);
+}
+
 static void
 put_row(ReturnSetInfo *rows, Text index, const char *reason, const CatalogItem *item,
 		const Line *line, int digits)
@@ -86,7 +109,7 @@ put_items(ReturnSetInfo *rows, const Walk *walk, const Bill *bill)
 		const Line *line = item->matched_in == walk->number ? next++ : NULL;
 
 		put_row(rows, item->index,
-				line ? rule_verdict(item->rule, true) : why_not_charged(walk, item), item, line,
+				line ? why_charged(bill, item, line) : why_not_charged(walk, item), item, line,
 				bill->currency.digits);
 	}
 }

@@ -126,6 +126,13 @@ item_tier(const PriceList *prices, const CatalogItem *item, int64 count)
 	return best_tier(item->tiers, count, best_tier(prices->tiers, count, 0));
 }
 
+static PercentTerms
+read_percent(Json terms)
+{
+	return (PercentTerms){(int32) json_get_int(terms, TEXT("rate")),
+						  json_get_int(terms, TEXT("least")), json_get_int(terms, TEXT("most"))};
+}
+
 static CatalogItem
 read_item(Json row, int position)
 {
@@ -141,6 +148,8 @@ read_item(Json row, int position)
 		.tiers = read_tiers(json_get(row, TEXT("tiers"))),
 	};
 
+	if (item.rule == RULE_PERCENT)
+		item.percent = read_percent(json_get(row, TEXT("percent")));
 	item.segment = last_segment(item.index);
 	return item;
 }

@@ -6,6 +6,7 @@
 #include "datatype/timestamp.h"
 
 #include "base/catalog.h"
+#include "engine/percent.h"
 #include "engine/rules.h"
 
 #define SLICE_MODE_PATH "cash.slice_mode"
@@ -43,6 +44,7 @@ typedef struct CatalogItem
 	ItemState state;
 	int64 price;
 	int64 cost;
+	PercentTerms percent;
 	Tiers tiers;
 	struct PathNode *node;
 	uint64 matched_in; /* the last walk that charged it */

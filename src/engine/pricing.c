@@ -82,6 +82,18 @@ total_bill(Bill *bill)
 	}
 }
 
+int64
+item_unit_price(const Walk *walk, const CatalogItem *item)
+{
+	const Currency *currency = &walk->prices->currency;
+
+	if (item->rule != RULE_PERCENT || item->state != ITEM_PRICED)
+		return item->price;
+	return percent_fee(item->price, item->percent,
+					   decimal_number(walk_value(walk, item->node), item->node->path, currency),
+					   currency->digits);
+}
+
 static Line
 matched_line(const Walk *walk, Match match, int64 count)
 {
@@ -94,7 +106,7 @@ matched_line(const Walk *walk, Match match, int64 count)
 		.label = item->label,
 		.value =
 			rule_shown_value(item->rule, item->segment, match.times, walk_value(walk, item->node)),
-		.list_price = item->price,
+		.list_price = item_unit_price(walk, item),
 		.negotiated_price = NOT_NEGOTIATED,
 		.unit_cost = item->cost,
 		.pay_count = match.times,

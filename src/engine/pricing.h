@@ -12,6 +12,9 @@
 extern void price_walk(Bill *bill, const Walk *walk, const Customer *customer, int64 count);
 extern void price_payload(Bill *bill, Json payload, const Customer *customer, int64 count);
 
+/* What one unit of a matched item costs at list price. */
+extern int64 item_unit_price(const Walk *walk, const CatalogItem *item);
+
 /* Readies a bill to be kept: redacted, and independent of the cached catalog. */
 extern void bill_detach(Bill *bill);
 

@@ -27,6 +27,7 @@ static const RuleText rule_texts[] = {
 	{RULE_SLICES, "slices", "once per slice after the first", "there is no slice after the first"},
 	{RULE_EQUALS, "equals", "the parent has this value", "the parent has another value"},
 	{RULE_QUANTITY, "quantity", "once per unit", "the quantity is 0"},
+	{RULE_PERCENT, "percent", "the value is above 0", "the value is not above 0"},
 };
 
 Rule
@@ -222,7 +223,7 @@ whole_number(Json value, Text path, int64 least)
 }
 
 Numeric
-decimal_number(Json value, Text path, const Currency *currency)
+as_decimal(Json value, const Currency *currency)
 {
 	if (value.kind == JSON_NUMBER)
 		return DatumGetNumeric(PointerGetDatum(value.data));
@@ -232,12 +233,22 @@ decimal_number(Json value, Text path, const Currency *currency)
 	bool may_be_thousands = number.fraction.len == 3 && currency->digits < 3;
 
 	if (!number.is_number || number.has_exponent || may_be_thousands)
-		payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, path,
-					 "Send a number such as 1000.50, with no separators or symbols.",
-					 psprintf("must be a number, not %s", json_show(value)));
+		return NULL;
 	return DatumGetNumeric(DirectFunctionCall3(numeric_in,
 											   CStringGetDatum(pnstrdup(digits.data, digits.len)),
 											   ObjectIdGetDatum(InvalidOid), Int32GetDatum(-1)));
+}
+
+Numeric
+decimal_number(Json value, Text path, const Currency *currency)
+{
+	Numeric number = as_decimal(value, currency);
+
+	if (number == NULL)
+		payload_fail(ERRCODE_INVALID_PARAMETER_VALUE, path,
+					 "Send a number such as 1000.50, with no separators or symbols.",
+					 psprintf("must be a number, not %s", json_show(value)));
+	return number;
 }
 
 static bool
@@ -264,7 +275,8 @@ rule_times(Rule rule, Json value, Text path)
 	{
 		case RULE_ENABLED:
 		case RULE_POSITIVE:
-			return sign_of(value, rule == RULE_POSITIVE) > 0;
+		case RULE_PERCENT:
+			return sign_of(value, rule != RULE_ENABLED) > 0;
 		case RULE_VALIDATION:
 			return validation_is_on(value, path);
 		case RULE_QUANTITY:

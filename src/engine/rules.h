@@ -17,6 +17,7 @@ typedef enum Rule
 	RULE_SLICES = 'l',
 	RULE_EQUALS = '=',
 	RULE_QUANTITY = 'q',
+	RULE_PERCENT = '%',
 	RULE_AMOUNT = 'a' /* a plain amount, with no payload */
 } Rule;
 
@@ -41,7 +42,10 @@ extern bool read_tick(Json value, Text path);
 /* The whole number that a value spells, as a number or as text. */
 extern int64 whole_number(Json value, Text path, int64 least);
 
-/* The number that a value spells, as a number or as plain decimal text. Anything else is 22023. */
+/* The number that a value spells, as a number or as plain decimal text. Else null. */
+extern Numeric as_decimal(Json value, const Currency *currency);
+
+/* As as_decimal, but anything else is 22023. */
 extern Numeric decimal_number(Json value, Text path, const Currency *currency);
 
 /* A scalar as trimmed text, to compare with a segment. Empty for anything else. */

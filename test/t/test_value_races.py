@@ -93,7 +93,8 @@ def test_an_old_snapshot_cannot_return_or_draw_what_is_gone(issuer):
 @pytest.mark.parametrize("level", ["repeatable read", "serializable"])
 @pytest.mark.parametrize("meanwhile, state", [
     ("SELECT instruction_freeze(1)", "IN010"),
-    ("SELECT instruction_reverse(id, 'r') FROM instruction_statement(1) WHERE amount > 0", "IN001")])
+    ("SELECT instruction_reverse(id, 'r') FROM instruction_statement(1) WHERE amount > 0",
+     "IN001")])
 def test_an_old_snapshot_does_not_hide_a_freeze_or_a_chargeback(issuer, level, meanwhile, state):
     issue(issuer, "A")
     stale = in_transaction(issuer, "SELECT", level=level)
