@@ -8,7 +8,7 @@ BEGIN
     -- row triggers that are enabled always.
     FOREACH target IN ARRAY ARRAY['instruction.settings', 'instruction.currencies', 'instruction.items',
                                   'instruction.business_types', 'instruction.volume_tiers', 'instruction.plans',
-                                  'price_schedule', 'grants', 'live_marks'] LOOP
+                                  'instruction.usage_tiers', 'price_schedule', 'grants', 'live_marks'] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER version_row BEFORE INSERT OR UPDATE OR DELETE ON %1$s
                         FOR EACH ROW EXECUTE FUNCTION catalog_changed();
                         CREATE OR REPLACE TRIGGER version AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON %1$s
@@ -25,7 +25,7 @@ BEGIN
     END LOOP;
     FOREACH target IN ARRAY '{ledger,charges,charge_lines,vouchers,refunds,holds,checkouts,wallets,adjustments,events,
                               revenue_collections,coupon_redemptions,price_history,price_log,audit_log,reversals,
-                              debts,voucher_values,draws}'::text[] LOOP
+                              debts,voucher_values,draws,usage}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final_row INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.%1$I
                         FOR EACH ROW EXECUTE FUNCTION refuse_change();
                         CREATE OR REPLACE TRIGGER final BEFORE INSERT OR UPDATE OR DELETE ON instruction.%1$I
@@ -33,11 +33,11 @@ BEGIN
     END LOOP;
 
     -- Rows that change, but that history depends on.
-    FOREACH target IN ARRAY '{customers,holds,subscriptions,voucher_values,instruction.settings}'::text[] LOOP
+    FOREACH target IN ARRAY '{customers,holds,subscriptions,voucher_values,usage,instruction.settings}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE DELETE OR TRUNCATE ON %s
                         EXECUTE FUNCTION refuse_change(%L)', target, 'The ledger depends on these rows.');
     END LOOP;
-    FOREACH target IN ARRAY '{agenda,vouchers,deleted_items,recent_refunds,instruction.currencies,
+    FOREACH target IN ARRAY '{agenda,vouchers,deleted_items,recent_refunds,pending_usage,instruction.currencies,
                               instruction.plans}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE TRUNCATE ON %s EXECUTE FUNCTION refuse_change(%L)',
                        target, 'The ledger depends on these rows.');
@@ -54,6 +54,8 @@ CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.
 FOR EACH ROW EXECUTE FUNCTION audit_change('code');
 CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.volume_tiers
 FOR EACH ROW EXECUTE FUNCTION audit_change('min_count');
+CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.usage_tiers
+FOR EACH ROW EXECUTE FUNCTION audit_change('index');
 CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.plans
 FOR EACH ROW EXECUTE FUNCTION audit_change('code');
 CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON instruction.packages
@@ -119,7 +121,7 @@ BEGIN
                        target);
     END LOOP;
     FOREACH target IN ARRAY '{instruction.items,instruction.currencies,instruction.volume_tiers,
-                              instruction.packages,instruction.coupons}'::regclass[] LOOP
+                              instruction.usage_tiers,instruction.packages,instruction.coupons}'::regclass[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER own_ids AFTER INSERT ON %s EXECUTE FUNCTION keep_ids_ahead()',
                        target);
     END LOOP;

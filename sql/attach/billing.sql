@@ -32,7 +32,7 @@ BEGIN
           GROUP BY 1) AS v
     JOIN charges AS c ON c.id = v.charge_id
     CROSS JOIN matches(payload, (c.bill).currency, 1) AS wanted
-    JOIN instruction.items AS i ON i.id = wanted.item_id AND is_priced(i, price_at(i, clock_timestamp()))
+    JOIN instruction.items AS i ON i.id = wanted.item_id AND is_priced(i)
     WHERE NOT EXISTS (SELECT FROM bill_lines AS l WHERE (l.customer_id, l.digest, l.item_id) = (owner, c.digest, i.id)
                                                     AND l.pay_count >= wanted.pay_count
                                                     AND (i.rule <> 'percent' OR l.list_price >= wanted.unit_price))
@@ -57,7 +57,7 @@ BEGIN
     RETURN QUERY
     SELECT i.index, m.pay_count, m.value, m.unit_price
     FROM matches(nullif(payload, 'null'), wallet_currency, 1) AS m JOIN instruction.items AS i ON i.id = m.item_id
-    WHERE is_priced(i, price_at(i, clock_timestamp()));
+    WHERE is_priced(i);
 EXCEPTION WHEN data_exception THEN
     IF NOT may_be_malformed THEN
         RAISE;

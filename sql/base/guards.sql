@@ -117,5 +117,5 @@ LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM lock_tables();
     LOCK TABLE instruction.settings, instruction.currencies, instruction.items, instruction.business_types,
-        price_schedule, price_changes, grants, imported_rows IN ROW EXCLUSIVE MODE;
+        instruction.usage_tiers, price_schedule, price_changes, grants, imported_rows IN ROW EXCLUSIVE MODE;
 END $$;

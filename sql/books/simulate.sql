@@ -44,6 +44,16 @@ BEGIN
     RETURN trials;
 END $$;
 
+-- Before any coupon. Of a metered line, only the units below the first tier follow the list price.
+CREATE OR REPLACE FUNCTION line_at_price(line bill_lines, bill bills, unit_price bigint) RETURNS numeric
+IMMUTABLE RETURN CASE WHEN (line).list_units IS NULL OR (line).negotiated_price >= 0
+    THEN line_price(unit_price, (line).negotiated_price, (bill).voucher_count, (line).pay_count, (bill).multiplier,
+                    (line).tier_off, (bill).plan_off, (bill).exempt)
+    ELSE (line).price::numeric + (line).discount
+        + line_price(unit_price, -1, (line).list_units, 1, (bill).multiplier, 0, (bill).plan_off, (bill).exempt)
+        - line_price((line).list_price, -1, (line).list_units, 1, (bill).multiplier, 0, (bill).plan_off, (bill).exempt)
+    END;
+
 -- A bill's lines at trial prices, under the terms of the time. A coupon or a refund takes the
 -- same share of a line as it did.
 CREATE OR REPLACE FUNCTION reprice_lines(bill bills, sales bill_sales, trials trial_price[])
@@ -51,7 +61,7 @@ RETURNS TABLE (item_id integer, actual numeric, simulated numeric)
 LANGUAGE sql STABLE AS $$
     SELECT l.item_id, earned, CASE
                WHEN unit_price IS NULL OR l.rule = 'a' THEN earned
-               WHEN unit_price = 0 AND (t.terms).percent IS NULL THEN 0
+               WHEN unit_price = 0 AND (t.terms).percent IS NULL AND l.list_units IS NULL THEN 0
                WHEN before_coupon = 0 THEN repriced * sales.charges
                WHEN l.price = 0 THEN 0
                ELSE round((repriced - round(repriced * l.discount / before_coupon)) * earned / l.price) END
@@ -59,8 +69,7 @@ LANGUAGE sql STABLE AS $$
          LATERAL (SELECT trial_unit_price(t, bill)) AS trial (unit_price), LATERAL (
         SELECT l.price::numeric * sales.charges - coalesce(sales.refunded[l.position], 0) AS earned,
                l.price + l.discount AS before_coupon,
-               line_price(unit_price, l.negotiated_price, bill.voucher_count, l.pay_count,
-                          bill.multiplier, l.tier_off, bill.plan_off, bill.exempt)::numeric AS repriced) AS figures
+               line_at_price(l, bill, unit_price) AS repriced) AS figures
     WHERE (l.customer_id, l.digest) = (bill.customer_id, bill.digest)
 $$;
 

@@ -1,14 +1,14 @@
 -- The catalog as one JSON document: export and load.
 
 -- Amounts are text, so that no client reads them as floats.
-CREATE OR REPLACE FUNCTION item_document(item instruction.items) RETURNS jsonb
+CREATE OR REPLACE FUNCTION item_document(item instruction.items, tiers instruction.usage_tiers[]) RETURNS jsonb
 STABLE RETURN jsonb_strip_nulls(jsonb_build_object(
     'index', (item).index, 'price', to_major((item).price_minor, (item).currency)::text,
     'cost', to_major((item).cost_minor, (item).currency)::text, 'currency', (item).currency,
     'label', label_of(item), 'rule', (item).rule, 'name', (item).name, 'type', (item).type,
     'active', (item).active, 'description', (item).meta ->> 'description', 'category', (item).meta ->> 'category',
     'percent', trim_scale((item).percent)::text, 'min', to_major((item).min_minor, (item).currency)::text,
-    'max', to_major((item).max_minor, (item).currency)::text))
+    'max', to_major((item).max_minor, (item).currency)::text, 'tiers', tiers_document(tiers)))
     || CASE WHEN (item).meta - '{label,description,category}'::text[] = '{}' THEN '{}'
             ELSE jsonb_build_object('meta', (item).meta - '{label,description,category}'::text[]) END;
 
@@ -19,12 +19,14 @@ BEGIN
     RETURN item;
 END $$;
 
+CREATE OR REPLACE FUNCTION present_document(item instruction.items) RETURNS jsonb
+RETURN item_document(as_priced_now(item), read_usage_tiers(item, NULL));
+
 CREATE OR REPLACE FUNCTION @extschema@.instruction_export_catalog() RETURNS jsonb
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     PERFORM require_any('browse');
-    RETURN (SELECT coalesce(jsonb_agg(item_document(now_item) ORDER BY i.id), '[]')
-            FROM instruction.items AS i, as_priced_now(i) AS now_item);
+    RETURN (SELECT coalesce(jsonb_agg(present_document(i) ORDER BY i.id), '[]') FROM instruction.items AS i);
 END $$;
 CALL describe('instruction_export_catalog', 'The catalog, in the form that instruction_load_catalog takes');
 
@@ -32,8 +34,8 @@ CALL describe('instruction_export_catalog', 'The catalog, in the form that instr
 CREATE OR REPLACE FUNCTION tidy_entry(entry jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    known CONSTANT text[]
-        := '{index,price,cost,currency,label,rule,name,type,active,description,category,meta,percent,min,max}'::text[];
+    known CONSTANT text[] := '{index,price,cost,currency,label,rule,name,type,active,description,category,meta,
+                               percent,min,max,tiers}'::text[];
     tidy jsonb := '{}'::jsonb;
     field record;
 BEGIN
@@ -46,10 +48,10 @@ BEGIN
         CONTINUE WHEN coalesce(field.plain, '') = '';
         IF field.key <> ALL (known) OR tidy ? field.key THEN
             RAISE 'unknown or repeated key "%"', left(field.key, 80) USING ERRCODE = '22023';
-        ELSIF (field.key = 'meta') <> (jsonb_typeof(field.value) IN ('object', 'array')) THEN
+        ELSIF (field.key IN ('meta', 'tiers')) <> (jsonb_typeof(field.value) IN ('object', 'array')) THEN
             RAISE '% has the wrong JSON type', field.key USING ERRCODE = '22023';
         END IF;
-        tidy := tidy || jsonb_build_object(field.key, CASE field.key WHEN 'meta' THEN field.value
+        tidy := tidy || jsonb_build_object(field.key, CASE WHEN field.key IN ('meta', 'tiers') THEN field.value
                                            ELSE to_jsonb(field.plain) END);
     END LOOP;
     RETURN tidy;
@@ -112,18 +114,24 @@ BEGIN
 END $$;
 
 -- Raises one error that lists every bad entry.
-CREATE OR REPLACE FUNCTION read_catalog(catalog jsonb) RETURNS instruction.items[]
+CREATE OR REPLACE FUNCTION read_catalog(catalog jsonb)
+RETURNS TABLE (item instruction.items, tiers instruction.usage_tiers[])
 LANGUAGE plpgsql AS $$
 DECLARE
     items instruction.items[] := '{}'::instruction.items[];
     problems text[] := '{}'::text[];
     entry record;
+    tidy jsonb;
 BEGIN
     FOR entry IN SELECT * FROM jsonb_array_elements(catalog) WITH ORDINALITY AS e (value, position) LOOP
         BEGIN
-            CONTINUE WHEN tidy_entry(entry.value) = '{}';
-            items := array_append(items, entry_to_item(tidy_entry(entry.value)));
-        EXCEPTION WHEN data_exception OR program_limit_exceeded OR SQLSTATE 'IN003' THEN
+            tidy := tidy_entry(entry.value);
+            CONTINUE WHEN tidy = '{}';
+            item := entry_to_item(tidy);
+            tiers := read_usage_tiers(item, tidy -> 'tiers');
+            items := array_append(items, item);
+            RETURN NEXT;
+        EXCEPTION WHEN data_exception OR program_limit_exceeded OR SQLSTATE 'IN003' OR SQLSTATE 'IN006' THEN
             problems := array_append(problems, format('Entry %s (%s): %s.', entry.position,
                                      coalesce(left(entry.value ->> 'index', 80), 'no index'), SQLERRM));
         END;
@@ -136,7 +144,6 @@ BEGIN
             USING ERRCODE = '22023', DETAIL = array_to_string(problems, E'\n'),
                   HINT = 'Nothing was loaded. An entry looks like {"index": "rider.url", "price": "1500.00"}.';
     END IF;
-    RETURN items;
 END $$;
 
 CREATE OR REPLACE FUNCTION save_item(item instruction.items) RETURNS void
@@ -163,12 +170,13 @@ RETURNS TABLE (index text, currency text, change text, old_price numeric, new_pr
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     outer_reason text := swap_reason(reason);
+    entry record;
     item instruction.items;
     before jsonb;
 BEGIN
     IF NOT required(dry_run, 'dry_run') THEN
         -- Keeps other editors out between the read and the write. Estimates and charges go on.
-        LOCK TABLE instruction.items IN SHARE ROW EXCLUSIVE MODE;
+        LOCK TABLE instruction.items, instruction.usage_tiers IN SHARE ROW EXCLUSIVE MODE;
         PERFORM lock_catalog();
     END IF;
     PERFORM require_unbound('price'), settings();
@@ -178,9 +186,10 @@ BEGIN
     ELSIF jsonb_array_length(catalog) > 100000 THEN
         RAISE 'the catalog can hold at most 100000 items' USING ERRCODE = '54000', HINT = 'Load fewer.';
     END IF;
-    FOREACH item IN ARRAY read_catalog(catalog) LOOP
-        before := (SELECT item_document(old) FROM instruction.items AS i, as_priced_now(i) AS old WHERE i.id = item.id);
-        fields := changed_keys(before, item_document(item));
+    FOR entry IN SELECT * FROM read_catalog(catalog) LOOP
+        item := entry.item;
+        before := (SELECT present_document(i) FROM instruction.items AS i WHERE i.id = item.id);
+        fields := changed_keys(before, item_document(item, entry.tiers));
         CONTINUE WHEN fields = '{}';
         index := item.index;
         currency := item.currency;
@@ -190,6 +199,7 @@ BEGIN
         fields := CASE WHEN before IS NOT NULL THEN fields END;
         IF NOT dry_run THEN
             PERFORM save_item(item);
+            PERFORM save_usage_tiers(item, entry.tiers);
         END IF;
         RETURN NEXT;
     END LOOP;

@@ -23,6 +23,16 @@ BEGIN
                      ORDER BY s.effective_at DESC LIMIT 1), item.price_minor);
 END $$;
 
--- Whether a payload that switches the item on can cost anything, at a given price.
-CREATE OR REPLACE FUNCTION is_priced(item instruction.items, price bigint) RETURNS boolean
-STABLE PARALLEL SAFE RETURN price > 0 OR coalesce((item).percent > 0 OR (item).min_minor > 0, false);
+CREATE OR REPLACE FUNCTION has_fee(item instruction.items, price bigint) RETURNS boolean
+IMMUTABLE PARALLEL SAFE RETURN price > 0 OR coalesce((item).percent > 0 OR (item).min_minor > 0, false);
+
+CREATE OR REPLACE FUNCTION tiers_of(item instruction.items) RETURNS SETOF instruction.usage_tiers
+LANGUAGE sql STABLE AS $$
+    SELECT * FROM instruction.usage_tiers WHERE (index, currency) = (item.index, item.currency)
+$$;
+
+-- Whether a payload that switches the item on gets a line for it now.
+CREATE OR REPLACE FUNCTION is_priced(item instruction.items) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT has_fee(item, price_at(item, clock_timestamp())) OR EXISTS (SELECT FROM tiers_of(item))
+$$;

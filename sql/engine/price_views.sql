@@ -7,9 +7,11 @@ STABLE RETURN concat(format_money(price, currency), ' + ' || trim_scale(percent)
                      ', at most ' || format_money(max_minor, currency));
 
 CREATE OR REPLACE VIEW instruction.price_list AS
-SELECT i.index, fee_text(price_at(i, clock_timestamp()), i.percent, i.min_minor, i.max_minor, i.currency) AS price,
+SELECT i.index, coalesce(tiers_text(i, fee), fee) AS price,
        concat_ws(': ', label_of(i), nullif(i.meta ->> 'description', '')) AS description
-FROM instruction.items AS i WHERE i.active ORDER BY i.currency, i.id;
+FROM instruction.items AS i,
+     fee_text(price_at(i, clock_timestamp()), i.percent, i.min_minor, i.max_minor, i.currency) AS fee
+WHERE i.active ORDER BY i.currency, i.id;
 COMMENT ON VIEW instruction.price_list IS 'Today''s prices, formatted';
 CREATE OR REPLACE TRIGGER read_only INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.price_list
 FOR EACH ROW EXECUTE FUNCTION refuse_change('Change instruction.items, or call instruction_set_price().');

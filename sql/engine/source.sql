@@ -32,8 +32,9 @@ CREATE OR REPLACE VIEW bill_lines AS
 SELECT b.customer_id, b.digest, l.position, l.item_id, l.rule, l.label, l.list_price, l.price,
        coalesce(l.pay_count, 1) AS pay_count, coalesce(l.unit_cost, 0) AS unit_cost,
        coalesce(l.negotiated_price, -1) AS negotiated_price,
-       coalesce(l.tier_off, 0) AS tier_off, coalesce(l.discount, 0) AS discount,
-       b.voucher_count, b.instructions
+       greatest(l.tier_off, 0) AS tier_off, coalesce(l.discount, 0) AS discount,
+       b.voucher_count, b.instructions,
+       CASE WHEN l.tier_off < 0 THEN -1 - l.tier_off END AS list_units  -- null unless it is metered
 FROM bills AS b,
      unnest(b.item_ids, b.rules, b.labels, b.list_prices, b.prices, b.pay_counts, b.unit_costs,
             b.negotiated_prices, b.tier_offs, b.discounts) WITH ORDINALITY
@@ -122,9 +123,13 @@ BEGIN
             SELECT coalesce(folded(index), '') AS key,
                    jsonb_agg(jsonb_build_object('min_count', min_count, 'off', millionths(percent_off * 0.01))) AS list
             FROM instruction.volume_tiers GROUP BY 1
+        ), metered AS MATERIALIZED (
+            SELECT index, currency, jsonb_agg(t ORDER BY plan COLLATE "C", from_units) AS usage_tiers
+            FROM instruction.usage_tiers AS t GROUP BY index, currency
         ), priced AS MATERIALIZED (
-            SELECT i.*, label_of(i) AS label, price, is_priced(i, price), folded(i.index) AS key
-            FROM instruction.items AS i, price_at(i, moment) AS price
+            SELECT i.*, label_of(i) AS label, price, folded(i.index) AS key, usage_tiers,
+                   has_fee(i, price) OR usage_tiers IS NOT NULL AS is_priced
+            FROM instruction.items AS i LEFT JOIN metered USING (index, currency), price_at(i, moment) AS price
         ), chosen AS (
             SELECT DISTINCT ON (key) *,
                    CASE WHEN key IN ('count', 'mask', 'ttl', 'startsat', 'expiresat') THEN 4
@@ -143,6 +148,7 @@ BEGIN
                                                   'percent', CASE rule WHEN 'percent' THEN jsonb_build_object(
                                                       'rate', millionths(percent * 0.01), 'least', min_minor,
                                                       'most', coalesce(max_minor, -1)) END,
+                                                  'usage_tiers', usage_tiers,
                                                   'tiers', (SELECT list FROM tiers WHERE tiers.key = chosen.key))
                                ORDER BY rule = 'slices', id))
         FROM chosen);

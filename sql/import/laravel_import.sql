@@ -223,8 +223,7 @@ BEGIN
             'reconciled', (SELECT reason IS NULL FROM verdict), 'reason', (SELECT reason FROM verdict),
             'skipped', (SELECT coalesce(jsonb_agg(jsonb_strip_nulls(to_jsonb(o) - 'status')), '[]')
                         FROM unnest(outcomes) AS o WHERE status = 'skipped'),
-            'not_in_source', ARRAY(SELECT i.index FROM instruction.items AS i
-                                   WHERE i.active AND is_priced(i, i.price_minor)
+            'not_in_source', ARRAY(SELECT i.index FROM instruction.items AS i WHERE i.active AND is_priced(i)
                                    AND NOT EXISTS (SELECT FROM imported_rows AS r WHERE r.item_id = i.id)
                                        ORDER BY i.id)));
 END $$;

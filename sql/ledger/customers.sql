@@ -129,7 +129,7 @@ BEGIN
         ON CONFLICT (customer_id, item_id) DO UPDATE SET price_minor = excluded.price_minor;
         UPDATE customers SET has_own_prices = true WHERE id = customer.id AND NOT has_own_prices;
     END IF;
-    IF price > 0 AND price_at(item, clock_timestamp()) = 0 THEN
+    IF price > 0 AND NOT is_priced(item) THEN
         RAISE WARNING 'item "%" is priced 0, so nobody is charged for it', item.index
             USING HINT = 'The negotiated price applies once the item has a list price.';
     END IF;

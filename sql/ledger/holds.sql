@@ -13,9 +13,10 @@ LANGUAGE plpgsql AS $$
 DECLARE
     taken lot[] := spend_promo(hold.customer_id, hold.amount_minor);
 BEGIN
-    INSERT INTO holds (id, customer_id, amount_minor, promo, expires_at, bill, coupon_id, package, discount_minor)
+    INSERT INTO holds (id, customer_id, amount_minor, promo, expires_at, bill, coupon_id, package, discount_minor,
+                       usage_month)
     VALUES (hold.id, hold.customer_id, hold.amount_minor, lots_minus(NULL, taken), hold.expires_at,
-            hold.bill, hold.coupon_id, hold.package, hold.discount_minor);
+            hold.bill, hold.coupon_id, hold.package, hold.discount_minor, hold.usage_month);
     INSERT INTO agenda SELECT hold.customer_id, hold.expires_at, 'hold', hold.id WHERE isfinite(hold.expires_at);
     RETURN post(hold.customer_id, kind, reference, request, held_change => hold.amount_minor, promo_change => taken,
                 details => details || jsonb_build_object('expires_at', utc(nullif(hold.expires_at, 'infinity'))),
@@ -45,7 +46,7 @@ BEGIN
     receipt := post(hold.customer_id, kind, hold.id::text, request, -spent, -hold.amount_minor, returned,
                     CASE WHEN bill.total_minor > spent
                         THEN jsonb_build_object('external', spent - bill.total_minor) END,
-                    details => details, id => entry_id, bill => bill,
+                    details => details, id => entry_id, bill => bill, usage_month => hold.usage_month,
                     voucher_codes => CASE WHEN kind <> 'release' THEN codes END);
     PERFORM expire_returned(hold.customer_id, returned);
     RETURN receipt;

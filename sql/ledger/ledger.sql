@@ -14,7 +14,7 @@ CREATE OR REPLACE FUNCTION post(
     house jsonb DEFAULT NULL, item_ids integer[] DEFAULT NULL, item_amounts bigint[] DEFAULT NULL,
     details jsonb DEFAULT NULL, reason text DEFAULT NULL, id uuid DEFAULT NULL,
     created_at timestamptz DEFAULT NULL, currency text DEFAULT NULL, voucher_codes text[] DEFAULT NULL,
-    bill bills DEFAULT NULL) RETURNS jsonb
+    bill bills DEFAULT NULL, usage_month date DEFAULT NULL) RETURNS jsonb
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_post';
 
 -- The earlier receipt or null, for calls that have checks or writes of their own before they post.
@@ -101,6 +101,7 @@ BEGIN
     IF hold.bill IS DISTINCT FROM NULL THEN
         SELECT voucher_codes INTO codes FROM entries WHERE id = wanted;
         DELETE FROM vouchers WHERE code = ANY (codes) AND (customer_id, charge_id) = (hold.customer_id, wanted);
+        DELETE FROM pending_usage WHERE (customer_id, hold_id) = (hold.customer_id, wanted);
     END IF;
     RETURN codes;
 END $$;

@@ -16,7 +16,8 @@ DECLARE
     hold holds;
 BEGIN
     hold.id := new_id();
-    quote := pay_quote(quote.customer_id, quote.id, quote.subject, hold.id);
+    hold.usage_month := CASE WHEN is_metered(quote.bill) THEN usage_month() END;
+    quote := pay_quote(quote.customer_id, quote.id, quote.subject, hold.id, hold.usage_month);
     hold.customer_id := quote.customer_id;
     hold.expires_at := from_now((settings()).checkout_valid_for);
     hold.coupon_id := quote.coupon_id;
@@ -41,8 +42,10 @@ BEGIN
     IF due = 0 THEN
         RETURN post(hold.customer_id, 'checkout', reference, request, -bill.total_minor, bill => bill, id => hold.id,
                     promo_change => spend_promo(hold.customer_id, bill.total_minor), voucher_codes => codes,
+                    usage_month => hold.usage_month,
                     details => checkout_json(hold.id, 'completed', bill.total_minor, 0, bill.currency));
     END IF;
+    PERFORM add_pending_usage(hold) WHERE hold.usage_month IS NOT NULL;
     RETURN open_hold(hold, 'checkout', reference, request,
                      bill_json(bill) || money_keys('amount', bill.total_minor, bill.currency)
                      || checkout_json(hold.id, 'pending', hold.amount_minor, due, bill.currency), codes);

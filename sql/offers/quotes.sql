@@ -37,29 +37,34 @@ END $$;
 
 CREATE OR REPLACE FUNCTION save_quote(
     customer customers, subject uuid, bill bills, package package_terms, verdict verdict,
-    full_price bigint) RETURNS jsonb
+    full_price bigint, usage_mark text DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     quote quotes;
 BEGIN
-    INSERT INTO quotes (customer_id, subject, currency, bill, package, coupon_id, discount_minor, expires_at)
+    INSERT INTO quotes (customer_id, subject, currency, bill, package, coupon_id, discount_minor, expires_at,
+                        usage_mark)
     VALUES (customer.id, subject, customer.currency, bill, package,
             CASE WHEN verdict.reason IS NULL THEN (verdict.coupon).id END,
-            coalesce(verdict.discount_minor, 0), from_now((settings()).quote_valid_for))
+            coalesce(verdict.discount_minor, 0), from_now((settings()).quote_valid_for), usage_mark)
     RETURNING id, expires_at INTO quote.id, quote.expires_at;
     RETURN jsonb_build_object('quote_id', quote.id, 'expires_at', utc(quote.expires_at), 'coupon',
                               CASE WHEN verdict.discount_minor IS NOT NULL
                                   THEN verdict_json(verdict, full_price, customer.currency) END);
 END $$;
 
--- Stable, so that the lines and their items are read under one snapshot.
+-- Stable, so that the lines, their items and the usage are read under one snapshot.
 CREATE OR REPLACE FUNCTION price_with_coupon(
-    instructions jsonb, customer_id bigint, OUT bill bills, INOUT verdict verdict)
+    instructions jsonb, customer_id bigint, OUT bill bills, INOUT verdict verdict, OUT mark text)
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
+    month date := usage_month();        -- first, so that a mark is never newer than its price
     applied record;
 BEGIN
     bill := price(instructions, customer_id);
+    IF is_metered(bill) THEN
+        mark := usage_mark(bill, month);
+    END IF;
     IF verdict.discount_minor IS NOT NULL THEN
         applied := apply_coupon(bill, verdict);
         bill := applied.bill;
@@ -78,7 +83,7 @@ DECLARE
 BEGIN
     RETURN bill_json(priced.bill, instructions)
         || save_quote(customer, payload_digest(instructions), priced.bill, NULL, priced.verdict,
-                      (priced.bill).total_minor + (priced.verdict).discount_minor);
+                      (priced.bill).total_minor + (priced.verdict).discount_minor, priced.mark);
 END $$;
 CALL describe('instruction_quote', 'Fixes a payload''s price for a while, with an optional coupon');
 
@@ -96,7 +101,8 @@ BEGIN
 END $$;
 
 -- Uses a quote up, for the entry about to be posted. The caller holds the wallet.
-CREATE OR REPLACE FUNCTION pay_quote(payer bigint, wanted uuid, wanted_subject uuid, entry_id uuid) RETURNS quotes
+CREATE OR REPLACE FUNCTION pay_quote(
+    payer bigint, wanted uuid, wanted_subject uuid, entry_id uuid, month date DEFAULT NULL) RETURNS quotes
 LANGUAGE plpgsql AS $$
 DECLARE
     quote quotes := (SELECT q FROM quotes AS q WHERE q.id = wanted AND q.customer_id = payer);
@@ -109,6 +115,9 @@ DECLARE
         WHEN quote.subject IS DISTINCT FROM wanted_subject THEN 'was made for another payload'
         WHEN quote.currency <> (SELECT currency FROM customers WHERE id = payer) THEN 'is in another currency' END;
 BEGIN
+    IF problem IS NULL AND quote.usage_mark IS NOT NULL AND has_become_dearer(quote.bill, quote.usage_mark, month) THEN
+        problem := 'is dearer now, since the month''s usage has changed';
+    END IF;
     IF problem IS NOT NULL THEN
         RAISE 'quote % %', wanted, problem USING ERRCODE = 'IN004', HINT = 'Nothing was charged. Get a new quote.';
     END IF;
@@ -120,8 +129,9 @@ BEGIN
 END $$;
 
 -- For instruction_charge, in C.
-CREATE OR REPLACE FUNCTION pay_payload_quote(payer bigint, wanted uuid, payload uuid, entry_id uuid) RETURNS bills
+CREATE OR REPLACE FUNCTION pay_payload_quote(payer bigint, wanted uuid, payload uuid, entry_id uuid, month date)
+RETURNS bills
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
-    RETURN (pay_quote(payer, wanted, payload, entry_id)).bill;
+    RETURN (pay_quote(payer, wanted, payload, entry_id, month)).bill;
 END $$;

@@ -5,6 +5,8 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp
 BEGIN
     IF NEW.code IS DISTINCT FROM OLD.code AND EXISTS (SELECT FROM subscriptions WHERE plan = OLD.code) THEN
         RAISE 'plan "%" has been subscribed to', OLD.code USING ERRCODE = 'IN007', HINT = 'Set active = false instead.';
+    ELSIF NEW.code IS DISTINCT FROM OLD.code AND EXISTS (SELECT FROM instruction.usage_tiers WHERE plan = OLD.code) THEN
+        RAISE 'plan "%" has usage tiers', OLD.code USING ERRCODE = 'IN007', HINT = 'Delete them first.';
     END IF;
     RETURN NULL;
 END $$;

@@ -26,7 +26,8 @@ CREATE TABLE entries (
     db_role text NOT NULL,
     actor text,
     reason text,
-    clock_at timestamptz                -- the true time, where an earlier entry forced created_at into the future
+    clock_at timestamptz,               -- the true time, where an earlier entry forced created_at into the future
+    usage_month date                    -- that its metered lines were priced and counted in
 );
 ALTER TABLE entries ALTER voucher_codes SET STORAGE EXTERNAL;
 CREATE UNIQUE INDEX entries_by_time ON entries (customer_id, created_at);
@@ -34,6 +35,7 @@ CREATE UNIQUE INDEX entries_by_reference
     ON entries (customer_id, reference text_pattern_ops, kind text_pattern_ops);
 
 -- What a charge bought. A customer's identical bills share a row. Rates are in millionths.
+-- It can gain no column: holds and quotes store its row type, which an older dump could not then load.
 CREATE TABLE bills (
     customer_id bigint,
     digest uuid,
@@ -55,7 +57,7 @@ CREATE TABLE bills (
     pay_counts bigint[],                -- null: all 1
     unit_costs bigint[],                -- null: all 0
     negotiated_prices bigint[],         -- null: all -1, for none
-    tier_offs bigint[],                 -- null: all 0
+    tier_offs bigint[],                 -- null: all 0; below 0 for a metered line: see src/engine/bill.h
     discounts bigint[],                 -- null: all 0
     PRIMARY KEY (customer_id, digest)
 );
@@ -125,7 +127,8 @@ CREATE TABLE holds (
     package package_terms,              -- these two for the checkout of a package
     discount_minor bigint,
     for_adjustment boolean,             -- what a negative one will take, while it awaits approval
-    promo_reversed lot[]                -- credit that reversals have since taken out of `promo`
+    promo_reversed lot[],               -- credit that reversals have since taken out of `promo`
+    usage_month date                    -- that the bill's metered lines were priced in
 );
 CREATE INDEX holds_by_coupon ON holds (coupon_id) WHERE coupon_id IS NOT NULL AND status <> 'captured';
 CREATE INDEX holds_by_customer ON holds (customer_id, status);

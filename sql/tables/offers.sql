@@ -90,7 +90,8 @@ CREATE TABLE quotes (
     package package_terms,
     coupon_id bigint,
     discount_minor bigint NOT NULL,
-    expires_at timestamptz NOT NULL
+    expires_at timestamptz NOT NULL,
+    usage_mark text                     -- the usage that its metered lines were priced at
 );
 
 -- Outlives the quote, so that a retried checkout still finds its customer.

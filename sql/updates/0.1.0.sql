@@ -125,6 +125,39 @@ CREATE TYPE percent_terms AS (percent numeric, min_minor bigint, max_minor bigin
 ALTER TABLE price_changes ADD old_terms percent_terms, ADD new_terms percent_terms;
 ALTER TYPE trial_price ADD ATTRIBUTE terms percent_terms;
 
+CREATE TABLE instruction.usage_tiers (
+    index text NOT NULL,
+    from_units bigint NOT NULL,
+    price_minor bigint NOT NULL,
+    per_units bigint NOT NULL DEFAULT 1,
+    plan text,
+    currency text NOT NULL,
+    id integer GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    created_at timestamptz NOT NULL DEFAULT now(),
+    UNIQUE NULLS NOT DISTINCT (index, currency, plan, from_units)
+);
+COMMENT ON TABLE instruction.usage_tiers IS 'Prices by how much of an item a customer has used in the month';
+CREATE TABLE usage (
+    customer_id bigint,
+    item_id integer,
+    month date,
+    units bigint NOT NULL,
+    checkouts bigint NOT NULL,
+    PRIMARY KEY (customer_id, item_id, month)
+) WITH (fillfactor = 70);
+CREATE TABLE pending_usage (
+    customer_id bigint,
+    item_id integer,
+    month date,
+    units bigint NOT NULL,
+    expires_at timestamptz NOT NULL,
+    hold_id uuid,
+    PRIMARY KEY (customer_id, item_id, month, hold_id)
+);
+ALTER TABLE entries ADD usage_month date;
+ALTER TABLE holds ADD usage_month date;
+ALTER TABLE quotes ADD usage_mark text;
+
 -- Sequences are no longer dumped. Leaving the extension is the only way off that list.
 DO $$
 DECLARE
@@ -148,6 +181,7 @@ COMMENT ON FUNCTION attach_0_1_0 IS NULL;
 
 -- Private functions whose arguments have changed.
 DROP FUNCTION
-    adjustment_promo, check_out_anew, checked_column, claim_hold, close_hold, collect, collectable,
-    deliver_package, entries_between, get_package, lock_coupon, matches, matches_or_none, open_hold,
-    package_json, post, post_adjustment, price_amount, refund_anew, replay, replay_settlement, save_quote;
+    adjustment_promo, check_out_anew, checked_column, claim_hold, close_hold, collect, collectable, deliver_package,
+    entries_between, get_package, item_document, lock_coupon, matches, matches_or_none, open_hold, package_json,
+    pay_payload_quote, pay_quote, post, post_adjustment, price_amount, price_with_coupon, read_catalog, refund_anew,
+    replay, replay_settlement, save_quote;

@@ -55,6 +55,10 @@ static const struct
 	[VOUCHER_VALUES_BY_CODE] = {.name = "voucher_values_pkey", .table = VOUCHER_VALUES},
 	[DRAWS] = {.name = "draws", .written_by = WRITES_OF_A_DRAW},
 	[DRAWS_BY_REFERENCE] = {.name = "draws_by_reference", .table = DRAWS},
+	[USAGE] = {.name = "usage", .written_by = WRITES_OF_A_CHARGE},
+	[USAGE_BY_MONTH] = {.name = "usage_pkey", .table = USAGE},
+	[PENDING_USAGE] = {.name = "pending_usage", .written_by = WRITES_OF_ANY_CALL},
+	[PENDING_USAGE_BY_MONTH] = {.name = "pending_usage_pkey", .table = PENDING_USAGE},
 	[HOLDS] = {.name = "holds", .written_by = WRITES_OF_ANY_CALL},
 	[REFUNDS] = {.name = "refunds", .written_by = WRITES_OF_ANY_CALL},
 	[ADJUSTMENTS] = {.name = "adjustments", .written_by = WRITES_OF_ANY_CALL},
@@ -206,6 +210,8 @@ equality_function(Oid type)
 			return F_INT4EQ;
 		case INT8OID:
 			return F_INT8EQ;
+		case DATEOID:
+			return F_DATE_EQ;
 		case UUIDOID:
 			return F_UUID_EQ;
 		default:

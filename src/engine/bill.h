@@ -2,6 +2,7 @@
 #ifndef INSTRUCTION_BILL_H
 #define INSTRUCTION_BILL_H
 
+#include "utils/date.h"
 #include "utils/uuid.h"
 
 #include "base/json_read.h"
@@ -21,7 +22,7 @@ typedef struct Line
 	int64 negotiated_price;
 	int64 unit_cost;
 	int64 pay_count;
-	int64 tier_off;
+	int64 tier_off; /* or see line_is_metered */
 	int64 discount; /* from a coupon */
 	int64 price;	/* what it costs in the end */
 } Line;
@@ -40,8 +41,35 @@ typedef struct Bill
 	int32 plan_off;
 	bool exempt;
 	Text coupon;
-	Json instructions; /* absent for a plain amount */
+	Json instructions;	 /* absent for a plain amount */
+	bool is_metered;	 /* some line is */
+	DateADT usage_month; /* of those lines. It is kept beside the bill, not in it */
 } Bill;
+
+/* Volume tiers never apply to a metered line, so that field counts its units at the list price. */
+static inline bool
+line_is_metered(const Line *line)
+{
+	return line->tier_off < 0;
+}
+
+static inline int64
+line_list_units(const Line *line)
+{
+	return -1 - line->tier_off;
+}
+
+static inline void
+line_set_metered(Line *line, int64 list_units)
+{
+	line->tier_off = -1 - list_units;
+}
+
+static inline int64
+line_units(const Bill *bill, const Line *line)
+{
+	return money_times(bill->count, line->pay_count);
+}
 
 static inline int64
 line_unit_price(const Line *line)

@@ -217,6 +217,8 @@ read_lines(Bill *bill, const BillRow *row)
 								.label = text_from_datum(labels[i]),
 								.index = text_from_datum(indexes[i])};
 	read_numbers(bill, row);
+	for (int i = 0; i < bill->line_count; i++)
+		bill->is_metered |= line_is_metered(&bill->lines[i]);
 }
 
 void

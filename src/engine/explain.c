@@ -7,6 +7,7 @@
 
 #include "access/access.h"
 #include "base/decimal.h"
+#include "engine/metering.h"
 #include "engine/payload.h"
 #include "engine/pricing.h"
 
@@ -71,10 +72,48 @@ percent_reason(const CatalogItem *item, const Line *line, const Currency *curren
 					bound);
 }
 
+static void
+append_span(StringInfo out, Span span, const Currency *currency)
+{
+	if (span.end == span.start + 1)
+		appendStringInfo(out, "unit " INT64_FORMAT, span.end);
+	else
+		appendStringInfo(out, "units " INT64_FORMAT " to " INT64_FORMAT, span.start + 1, span.end);
+	if (span.price == 0)
+		appendStringInfoString(out, " free");
+	else
+		appendStringInfo(out, " at %s", money_show(span.price, currency));
+	if (span.price > 0 && span.per_units > 1)
+		appendStringInfo(out, " per " INT64_FORMAT, span.per_units);
+}
+
+static const char *
+tiers_reason(const Bill *bill, const CatalogItem *item, const Line *line)
+{
+	Reading reading = meter_read(bill, line, item->usage_tiers);
+	StringInfoData reason;
+
+	initStringInfo(&reason);
+	for (int step = 0; step <= reading.tariff.tiers.count; step++)
+	{
+		Span span = tariff_span(&reading.tariff, step, reading.used, line_units(bill, line));
+
+		if (span.end == span.start)
+			continue;
+		appendStringInfoString(&reason, reason.len > 0 ? ", " : "");
+		append_span(&reason, span, &bill->currency);
+	}
+	return reason.data;
+}
+
 static const char *
 why_charged(const Bill *bill, const CatalogItem *item, const Line *line)
 {
-	if (item->rule == RULE_PERCENT && line->negotiated_price == NOT_NEGOTIATED)
+	bool has_list_terms = !bill->exempt && line->negotiated_price == NOT_NEGOTIATED;
+
+	if (has_list_terms && line_is_metered(line))
+		return tiers_reason(bill, item, line);
+	if (has_list_terms && item->rule == RULE_PERCENT)
 		return percent_reason(item, line, &bill->currency);
 	return rule_verdict(item->rule, true);
 }

@@ -146,6 +146,7 @@ read_item(Json row, int position)
 		.price = json_get_int(row, TEXT("price")),
 		.cost = json_get_int(row, TEXT("cost")),
 		.tiers = read_tiers(json_get(row, TEXT("tiers"))),
+		.usage_tiers = usage_tiers_read(json_get(row, TEXT("usage_tiers"))),
 	};
 
 	if (item.rule == RULE_PERCENT)
@@ -161,6 +162,7 @@ add_item(PriceList *list, CatalogItem *item)
 
 	item->node = node;
 	node->item = item;
+	list->has_metered_items |= item->usage_tiers.count > 0;
 	node->parent->has_selected |= item->rule == RULE_SELECTED;
 	node->parent->has_equals |= item->rule == RULE_EQUALS;
 	if (item->rule == RULE_SLICES)

@@ -8,6 +8,7 @@
 #include "base/catalog.h"
 #include "engine/percent.h"
 #include "engine/rules.h"
+#include "engine/usage_tiers.h"
 
 #define SLICE_MODE_PATH "cash.slice_mode"
 #define SLICES_PATH "cash.slices"
@@ -46,6 +47,7 @@ typedef struct CatalogItem
 	int64 cost;
 	PercentTerms percent;
 	Tiers tiers;
+	UsageTiers usage_tiers; /* it is metered if it has any */
 	struct PathNode *node;
 	uint64 matched_in; /* the last walk that charged it */
 } CatalogItem;
@@ -79,6 +81,7 @@ typedef struct PriceList
 	CatalogItem *items;
 	List *slice_items;
 	bool slices_are_priced;
+	bool has_metered_items;
 	Tiers tiers;
 	PathNode *root;
 	PathNode *count;

@@ -4,6 +4,7 @@
 #include "base/bounds.h"
 #include "base/errors.h"
 #include "base/store.h"
+#include "engine/metering.h"
 #include "engine/payload.h"
 #include "engine/pricing.h"
 #include "engine/redact.h"
@@ -68,6 +69,8 @@ line_price(const Bill *bill, const Line *line)
 		return 0;
 	if (line->negotiated_price != NOT_NEGOTIATED)
 		return money_times(money_times(line->negotiated_price, bill->count), line->pay_count);
+	if (line_is_metered(line))
+		return line->price;
 	return money_adjust(base, bill->multiplier, (int32) line->tier_off, bill->plan_off);
 }
 
@@ -137,6 +140,16 @@ require_paths(const Walk *walk)
 	}
 }
 
+static void
+apply_usage_tiers(Bill *bill, const Walk *walk)
+{
+	for (int i = 0; i < walk->count; i++)
+	{
+		if (walk->matches[i].item->usage_tiers.count > 0)
+			meter_line(bill, &bill->lines[i], walk->matches[i].item->usage_tiers);
+	}
+}
+
 void
 price_walk(Bill *bill, const Walk *walk, const Customer *customer, int64 count)
 {
@@ -157,6 +170,8 @@ price_walk(Bill *bill, const Walk *walk, const Customer *customer, int64 count)
 		apply_terms(bill, customer);
 	if (customer && customer->has_own_prices)
 		apply_negotiated_prices(bill);
+	if (walk->prices->has_metered_items)
+		apply_usage_tiers(bill, walk);
 	total_bill(bill);
 	if (bill->count > MAX_COUNT)
 		payload_fail(ERRCODE_PROGRAM_LIMIT_EXCEEDED, TEXT("count"), "Split the order.",

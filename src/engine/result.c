@@ -129,6 +129,9 @@ add_line_adjustments(Adjustments *all, const Bill *bill)
 		else if (line->tier_off > 0)
 			add_adjustment(all, "volume_tier", ADJUSTMENT_INDEX, line->index,
 						   ADJUSTMENT_PERCENT_OFF, percent_json(line->tier_off));
+		else if (line_is_metered(line) && line_list_units(line) < line_units(bill, line))
+			add_adjustment(all, "usage_tier", ADJUSTMENT_INDEX, line->index, ADJUSTMENT_PERCENT_OFF,
+						   NO_JSON);
 	}
 }
 

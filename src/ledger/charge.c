@@ -12,6 +12,7 @@
 #include "base/store.h"
 #include "engine/payload.h"
 #include "engine/pricing.h"
+#include "engine/usage.h"
 #include "ledger/charge.h"
 #include "ledger/issue.h"
 #include "ledger/receipt.h"
@@ -96,11 +97,14 @@ price_request(Bill *bill, const Request *request, const Wallet *wallet, const pg
 		return;
 	}
 
+	DateADT month = usage_month_now();
 	Datum args[] = {Int64GetDatum(wallet->customer.id), UUIDPGetDatum(request->quote_id),
-					UUIDPGetDatum(digest_json(&request->payload, 1)), UUIDPGetDatum(charge_id)};
+					UUIDPGetDatum(digest_json(&request->payload, 1)), UUIDPGetDatum(charge_id),
+					DateADTGetDatum(month)};
 
 	bill_from_datum(bill, call_private("pay_payload_quote", lengthof(args), args));
 	bill_fill_values(bill, request->payload);
+	bill->usage_month = month;
 	store_see_latest();
 }
 

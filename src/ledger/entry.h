@@ -39,6 +39,7 @@ typedef enum EntryColumn
 	ENTRY_ACTOR,
 	ENTRY_REASON,
 	ENTRY_CLOCK_AT,
+	ENTRY_USAGE_MONTH,
 	ENTRY_COLUMNS
 } EntryColumn;
 

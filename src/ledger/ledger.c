@@ -17,6 +17,7 @@
 #include "base/ids.h"
 #include "base/recode.h"
 #include "base/store_write.h"
+#include "engine/usage.h"
 #include "ledger/ledger.h"
 #include "ledger/limits.h"
 
@@ -85,6 +86,10 @@ add_bill_legs(Entry *entry, const Bill *bill)
 											  true, TYPALIGN_INT)));
 	entry_set(entry, ENTRY_ITEM_AMOUNTS, amounts_to_datum(amounts, bill->line_count));
 	entry_set(entry, ENTRY_BILL_DIGEST, UUIDPGetDatum(bill_store(bill)));
+	if (!bill->is_metered)
+		return;
+	entry_set(entry, ENTRY_USAGE_MONTH, DateADTGetDatum(bill->usage_month));
+	usage_add(bill);
 }
 
 /* Returns what the items gained in all. */

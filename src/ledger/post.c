@@ -5,7 +5,7 @@
 #include "ledger/receipt.h"
 #include "ledger/vouchers.h"
 
-/* post() takes these in order, and then a bill. replay() takes the first four. */
+/* post() takes these in order, and then a bill and its month. replay() takes the first four. */
 static const EntryColumn argument_columns[] = {
 	ENTRY_CUSTOMER_ID, ENTRY_KIND,		   ENTRY_REFERENCE,	   ENTRY_REQUEST,
 	ENTRY_AMOUNT,	   ENTRY_HELD_CHANGE,  ENTRY_PROMO_CHANGE, ENTRY_HOUSE,
@@ -13,6 +13,7 @@ static const EntryColumn argument_columns[] = {
 	ENTRY_ID,		   ENTRY_CREATED_AT,   ENTRY_CURRENCY,	   ENTRY_VOUCHER_CODES};
 
 #define BILL_ARGUMENT lengthof(argument_columns)
+#define MONTH_ARGUMENT (BILL_ARGUMENT + 1)
 
 static void
 read_arguments(Entry *entry, FunctionCallInfo fcinfo)
@@ -55,17 +56,25 @@ record_codes(const Entry *entry, const Bill *bill)
 								   bill ? VOUCHER_BILLED : VOUCHER_RESERVED});
 }
 
+static const Bill *
+read_bill(Bill *bill, FunctionCallInfo fcinfo)
+{
+	if (PG_ARGISNULL(BILL_ARGUMENT))
+		return NULL;
+	bill_from_datum(bill, PG_GETARG_DATUM(BILL_ARGUMENT));
+	bill_fill_values(bill, NO_JSON);
+	if (bill->is_metered && PG_ARGISNULL(MONTH_ARGUMENT))
+		elog(ERROR, "a metered bill lacks its month");
+	bill->usage_month = PG_GETARG_DATEADT(MONTH_ARGUMENT);
+	return bill;
+}
+
 static Datum
 post_new(Wallet *wallet, Entry *entry, FunctionCallInfo fcinfo)
 {
 	Bill given;
-	const Bill *bill = PG_ARGISNULL(BILL_ARGUMENT) ? NULL : &given;
+	const Bill *bill = read_bill(&given, fcinfo);
 
-	if (bill)
-	{
-		bill_from_datum(&given, PG_GETARG_DATUM(BILL_ARGUMENT));
-		bill_fill_values(&given, NO_JSON);
-	}
 	wallet_read_funds(wallet);
 	ledger_post(wallet, entry, bill, NULL);
 	record_codes(entry, bill);

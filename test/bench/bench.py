@@ -3,6 +3,7 @@ import sys
 
 from measure import (CUSTOMERS, TYPICAL, Connection, medians, new_database, rate, seconds, show,
                      steady_commits, value)
+from metering import metering
 from scaling import scaling
 from values import values
 
@@ -135,6 +136,6 @@ def history() -> None:
 
 if __name__ == "__main__":
     show("Case", "Ours", "Baseline", "Ratio")
-    for run in (estimates, charges, storage, inserts, values, history, scaling):
+    for run in (estimates, charges, storage, inserts, values, metering, history, scaling):
         if run.__name__ in sys.argv[1:] or not sys.argv[1:]:
             run()

@@ -15,6 +15,8 @@ CASES = [
     ("Charges to one wallet in one transaction", 1_000, "", ONE_WALLET),
     ("The same, from promotional credit", 1_000,
      "SELECT instruction_grant_credit(1, 1e9, 'g', now() + '1 day')", ONE_WALLET),
+    ("The same, metered", 1_000,
+     "INSERT INTO instruction.usage_tiers VALUES ('cash.amount', 20, 2000, 3)", ONE_WALLET),
     ("One INSERT of vouchers that all differ", 10_000,
      """CREATE TABLE vouchers (code text, owner_id int, instructions jsonb);
         SELECT instruction_attach('vouchers', 'owner_id', 'instructions', 'code')""",

@@ -73,6 +73,13 @@ BEGIN
     PERFORM instruction_reverse((instruction_draw(1, 'C3', 'to a bank') ->> 'id')::uuid, 'returned');
     PERFORM instruction_draw(1, 'C1', 'leaves a remainder', 3);
 
+    INSERT INTO instruction.items (index, rule, percent, min_minor) VALUES ('tip', 'percent', 1.5, 100), ('tokens', 'quantity', NULL, NULL);
+    UPDATE instruction.items SET percent = 2 WHERE index = 'tip';
+    INSERT INTO instruction.usage_tiers (index, from_units, price_minor, per_units) VALUES ('tokens', 1000, 20, 1000);
+    PERFORM instruction_register('metered'), instruction_deposit('metered', 9, 'top-up'),
+        instruction_charge('{"tokens": 1500, "tip": 100}', 'metered', 'used'), instruction_charge('{"tokens": 1}', 1, 'used');
+    PERFORM instruction_checkout((instruction_quote('{"tokens": 500}', 'metered') ->> 'quote_id')::uuid, 'to use', false);
+
     PERFORM instruction_register('debtor'), instruction_set_limits('debtor', 50, 100, 1000);
     receipt := instruction_deposit('debtor', 30, 'card');
     PERFORM instruction_charge_amount('debtor', 40, 'on credit'), instruction_reverse((receipt ->> 'id')::uuid, 'back', 20),

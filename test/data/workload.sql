@@ -3,6 +3,7 @@
 UPDATE instruction.settings
 SET coupon_attempts_per_minute = 100000, coupon_redemptions_per_day = 100000, checkout_valid_for = '0.5 s',
     approval_threshold_minor = 30000;
+INSERT INTO instruction.items (index, rule, percent) VALUES ('calls', 'quantity', NULL), ('tip', 'percent', 2.5);
 SELECT instruction_add_item(index, price_minor * 0.007, currency => 'USD') FROM instruction.items ORDER BY id;
 SELECT instruction_register(n, currency => CASE WHEN n > 5 THEN 'USD' END,
                             tenant => CASE WHEN n <= 3 THEN 'north' WHEN n <= 5 THEN 'south' END),
@@ -12,6 +13,8 @@ SELECT instruction_set_destination('cash.amount', 1), instruction_set_alert(2, 1
        instruction_set_limits(3, per_month => 4000);
 
 INSERT INTO instruction.plans (code, currency, credit_minor, percent_off) VALUES ('PHP', 'PHP', 700, 5), ('USD', 'USD', 70, 5);
+INSERT INTO instruction.usage_tiers (index, currency, from_units, price_minor, per_units)
+SELECT 'calls', code, from_units, price_minor, 3 FROM instruction.plans, (VALUES (100, 70), (200, 10)) AS t (from_units, price_minor);
 INSERT INTO instruction.packages (code, currency, tenant, price_minor, credit_minor, bonus_minor, bonus_valid_for)
 SELECT code, code, tenant, 1000, 1000, 333, '0.1 s' FROM (VALUES ('PHP', NULL), ('PHP', 'north'), ('USD', NULL)) AS t (code, tenant);
 SELECT instruction_create_coupon('SALE', 15, max_uses => 40, tenant => tenant),
@@ -67,6 +70,11 @@ UNION ALL
 SELECT 'a row is funded with the value that it shows', code FROM cash_vouchers AS r
 WHERE NOT EXISTS (SELECT FROM instruction.voucher_values AS v
                   WHERE (v.code, v.value_minor) = (r.code, (r.payload #> '{cash,amount}')::numeric * 100))
+UNION ALL
+SELECT 'a month''s units cost at least what their tiers say, less 5% for a plan', user_id FROM instruction.charge_lines
+WHERE index = 'calls' GROUP BY user_id, date_trunc('month', created_at)
+HAVING sum(price_minor + discount_minor) + count(*)
+       < (70 * greatest(0, sum(quantity * pay_count) - 100) - 60 * greatest(0, sum(quantity * pay_count) - 200)) / 3 * 0.95
 UNION ALL
 SELECT 'no spending cap is passed', user_id FROM instruction.charges JOIN instruction.customers USING (user_id)
 GROUP BY user_id, per_month_minor, date_trunc('month', charges.created_at)

@@ -32,6 +32,8 @@ CALL run($$SELECT instruction_add_item('voucher_type.pay_later', 1, rule => 'equ
                   instruction_add_item('riders.1', 1), instruction_add_item('rider', 1)$$);
 UPDATE instruction.items SET price_minor = floor(random() * 3000) * (index <> 'inputs.fields.otp')::int,
     active = index <> 'inputs.fields.name';
+INSERT INTO instruction.items (index, rule, price_minor, percent, min_minor, max_minor)
+VALUES ('tip', 'percent', 0, 2.9999, NULL, NULL), ('send.amount', 'percent', 150, 1.5, 500, 2500);
 UPDATE instruction.business_types SET multiplier = round((0.5 + random() * 1.5)::numeric, 4) WHERE code <> 'lainnya';
 UPDATE instruction.settings SET coupon_attempts_per_minute = 1000, coupon_redemptions_per_day = 1000;
 INSERT INTO instruction.volume_tiers VALUES (3, 2.5, NULL), (1000, 33.3333, NULL), (7, 12, 'cash.amount'),
@@ -55,6 +57,7 @@ SELECT n, (1 + floor(random() * 12))::text AS customer, pick('[null, "P", "A", "
     "feedback": {"email": [null, "", " ", "a@b", true, false], "mobile": [0, 1, -1, "0"], "webhook": [[], {}, [0], {"a": null}]},
     "validation": {"location": [true, false, null, {"required": 1}, {"required": "true"}, {"required": "0"}, {}],
                    "time": {"required": [null, null, false, true], "window": [null, {}, {"a": 1}, ""], "limit_minutes": [null, 0, "0", 5]}},
+    "tip": [null, 0, 0.01, "16.67", 50, 99999.995], "send": {"amount": [null, "", -3, 1, 233.33, 233.34, "1000.50", 1e9]},
     "riders": [["a", "b"], ["a"], ["a", ""], {"1": true}], "rider": [{"url": null}, {}, "x"]}') AS payload
 FROM generate_series(1, 600) AS n;
 
@@ -71,7 +74,7 @@ UPDATE results SET checkout = instruction_confirm_payment((checkout ->> 'id')::u
 WHERE checkout ->> 'status' = 'pending';
 
 SELECT is((SELECT count(DISTINCT rule) FROM instruction.charge_lines JOIN instruction.items USING (index)),
-          7::bigint, 'every rule was charged');
+          8::bigint, 'every rule was charged');
 SELECT is((SELECT count(DISTINCT a ->> 'type') FROM instruction.charges, jsonb_array_elements(adjustments) AS a),
           6::bigint, 'every adjustment applied');
 SELECT is_empty('SELECT payload FROM cases WHERE lines_of(instruction_estimate(payload)) <> model_lines(payload, NULL)', 'list prices match the model');
@@ -96,4 +99,44 @@ SELECT is_empty($$SELECT *
 SELECT is((collect() -> 'total_minor')::numeric,
         (SELECT sum((charge -> 'amount_minor')::numeric + (checkout -> 'amount_minor')::numeric) FROM results),
         'it is all collected');
+
+-- Metered items, one call after another. The model keeps its own count of the units.
+INSERT INTO instruction.items (index, rule, price_minor) VALUES ('calls', 'quantity', 0), ('rows', 'quantity', 37);
+INSERT INTO instruction.usage_tiers (index, plan, from_units, price_minor, per_units)
+SELECT index, plan, 40 * step + floor(random() * 40), floor(random() * 900) * (random() < 0.8)::int, pick('[1, 3, 7, 1000]')::int
+FROM (VALUES ('calls', NULL), ('calls', 'plan'), ('rows', NULL)) AS t (index, plan), generate_series(0, 3) AS step;
+CALL run($$SELECT instruction_set_customer_price(n, 'rows', 0.11) FROM generate_series(3, 5) AS n$$);
+CREATE TEMP TABLE meterings (customer text, payload jsonb, coupon text, used jsonb, estimate jsonb, charge jsonb);
+CREATE FUNCTION units_so_far(who text) RETURNS jsonb
+RETURN (SELECT coalesce(jsonb_object_agg(index, units), '{}') FROM (
+    SELECT index, sum((payload ->> index)::int * (payload ->> 'count')::int) AS units
+    FROM meterings, unnest('{calls,rows}'::text[]) AS index WHERE customer = who GROUP BY 1) AS totals);
+DO $$
+DECLARE
+    m meterings;
+BEGIN
+    FOR n IN 1 .. 240 LOOP
+        m.customer := 1 + floor(random() * 12);
+        m.payload := jsonb_build_object('calls', floor(random() * 9), 'rows', floor(random() * 9), 'count', pick('[1, 1, 3]'), 'tip', n);
+        m.coupon := pick('[null, null, "P", "A"]') #>> '{}';
+        m.used := units_so_far(m.customer);
+        m.estimate := instruction_quote(m.payload, m.customer, m.coupon);
+        m.charge := CASE WHEN n % 3 = 0 THEN instruction_checkout((m.estimate ->> 'quote_id')::uuid, 'm' || n, false)
+                         ELSE instruction_charge(m.payload, m.customer, 'm' || n, quote_id =>
+                                                 CASE WHEN m.coupon IS NOT NULL THEN (m.estimate ->> 'quote_id')::uuid END) END;
+        IF m.charge ->> 'status' = 'pending' THEN
+            m.charge := instruction_confirm_payment((m.charge ->> 'id')::uuid);
+        END IF;
+        INSERT INTO meterings SELECT m.*;
+    END LOOP;
+END $$;
+SELECT is((SELECT count(DISTINCT a ->> 'type') FROM meterings, jsonb_array_elements(charge -> 'adjustments') AS a), 7::bigint, 'every adjustment met a meter');
+SELECT is_empty('SELECT * FROM meterings WHERE lines_of(charge) <> model_lines(payload, customer, coupon, used)', 'metered charges match the model');
+SELECT is_empty($$SELECT * FROM meterings WHERE charge -> 'charges' <> estimate -> 'charges' OR (charge -> 'amount_minor')::bigint
+                  <> (SELECT sum(price::bigint) FROM jsonb_path_query(charge, '$.charges.price_minor') AS price)$$, 'as estimated, with lines that sum');
+SELECT results_eq($$SELECT user_id, index, sum(price_minor + discount_minor) FROM instruction.charge_lines
+                    WHERE index IN ('calls', 'rows') AND user_id::int > 5 GROUP BY 1, 2 ORDER BY 1, 2$$,
+                  $$SELECT user_id, index, model_month_cost(index, user_id, (units_so_far(user_id) ->> index)::numeric) FROM instruction.usage
+                    WHERE user_id::int > 5 ORDER BY 1, 2$$, 'a month costs what one call for all its units would');
+SELECT is_empty($$SELECT * FROM instruction_simulate('{"calls": "0", "rows": "0.37"}') WHERE difference <> 0$$, 'and simulating its prices changes nothing');
 \ir postlude.psql

@@ -100,15 +100,15 @@ READABLE = {
     **each(LEVELS, "price_list customer_prices"),
     **each(READERS, "customers wallets charges charge_lines vouchers refunds holds checkouts"
                     " adjustments subscriptions events coupon_redemptions reversals debts"
-                    " voucher_values draws"),
+                    " voucher_values draws usage"),
     **each(BROWSERS, "items currencies price_history price_log scheduled_prices business_types"
-                     " volume_tiers plans packages"),
+                     " volume_tiers usage_tiers plans packages"),
     **each(ANALYSTS, "audit_log coupons"),
     **each(BILLING, "ledger revenue_collections pending_revenue settings"),
     **each(ADMIN, "attached_tables grants"),
 }
 WRITABLE = {
-    **each(PRICING, "items business_types volume_tiers plans packages coupons"),
+    **each(PRICING, "items business_types volume_tiers usage_tiers plans packages coupons"),
     **each(ADMIN, "settings currencies"),
 }
 # Where test/data/everything.sql leaves an id for each placeholder.
@@ -117,7 +117,7 @@ IDS = {
     "deposit": "SELECT id FROM instruction_statement(1) WHERE kind = 'deposit'",
     "debtor": "SELECT 'debtor'",
     "hold": "SELECT id FROM instruction.holds WHERE status = 'open'",
-    "checkout": "SELECT id FROM instruction.checkouts",
+    "checkout": "SELECT id FROM instruction.checkouts WHERE user_id = '1'",
     "adjustment": "SELECT id FROM instruction.adjustments WHERE status = 'pending'",
     "schedule": "SELECT id FROM instruction.scheduled_prices",
     "quote": "SELECT instruction_quote('{}', 1) ->> 'quote_id'",

@@ -1,6 +1,9 @@
 """Many connections at once."""
+import concurrent.futures
+import contextlib
 import json
 
+import psycopg
 import pytest
 
 import workload
@@ -34,6 +37,32 @@ def test_races_under_a_fixed_snapshot_end_in_a_retryable_error(db, level):
     outcomes = workload.run_together(clients, 250, tolerated=workload.REFUSALS | {"40001"})
     assert outcomes["40001"] > 0
     workload.assert_promises_hold(db, clients)
+
+
+@pytest.mark.parametrize("level", ["read committed", "repeatable read"])
+def test_racing_connections_share_one_allowance(db, level):
+    db.fund(8, 1000)
+    db.run("""SELECT instruction_add_item('seats', 0, rule => 'quantity');
+              INSERT INTO instruction.usage_tiers
+              VALUES ('seats', 10, 2500), ('seats', 20, 1000)""")
+
+    def buy(connection, units):
+        connection.run(f"SET default_transaction_isolation = '{level}'")
+        for customer in range(1, 9):
+            while not charged(connection, customer, units):
+                pass
+
+    def charged(connection, customer, units):
+        with contextlib.suppress(psycopg.errors.SerializationFailure):
+            return connection.one("""SELECT instruction_charge(jsonb_build_object('seats', %s), %s,
+                                         gen_random_uuid()::text), pg_sleep(0.002)""",
+                                  units, customer)
+
+    with concurrent.futures.ThreadPoolExecutor(6) as pool:
+        list(pool.map(buy, [db.another() for _ in range(6)], [1, 2, 3, 4, 7, 8]))
+    assert db.rows("""SELECT DISTINCT units, instruction_balance(user_id)
+                      FROM instruction.usage""") == [(25, 700)]
+    db.assert_sound()
 
 
 def test_an_alert_notifies_once_and_says_nothing_about_the_customer(db):

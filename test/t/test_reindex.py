@@ -15,6 +15,8 @@ STATEMENTS = ["INSERT INTO vouchers VALUES ('new', 1, '{}', 1)", "DELETE FROM vo
               "SELECT instruction_charge('{}', 1, 'r', quote_id => '<quote>')",
               "SELECT instruction_quote('{}', 1, 'SALE')", "SELECT instruction_register(1, 'N')",
               "SELECT instruction_draw(1, 'C3', 'r', 1, 'partner')",
+              """SELECT instruction_charge('{"tokens": 1}', 'metered', 'beside a checkout'),
+                        instruction_deposit('metered', 1, 'then')""",
               # Customer 1 has a plan and prices of its own, which a charge reads but never writes.
               f"SELECT instruction_charge({CASH}, 1, 'first');"
               f"INSERT INTO vouchers VALUES ('then', 1, {CASH}, 1)",

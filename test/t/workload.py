@@ -36,11 +36,13 @@ class Client:
     def arguments(self):
         self.calls += 1
         user, other = self.random.sample(self.circle, 2)
+        features = {**json.loads(TYPICAL), "calls": self.random.randint(0, 9),
+                    "tip": self.random.randint(0, 50)}
         return {"user": user, "other": other, "reference": f"{self.seed}-{self.calls}",
                 "amount": f"{self.random.uniform(0.01, 300):.2f}",
                 "circle": self.circle, "offer": "USD" if user > 5 else "PHP",
-                "single": json.dumps({**json.loads(TYPICAL), "count": 1}),
-                "payload": json.dumps({**json.loads(TYPICAL), "count": self.random.randint(1, 9)}),
+                "single": json.dumps({**features, "count": 1}),
+                "payload": json.dumps({**features, "count": self.random.randint(1, 9)}),
                 **{kind: self.random.choice(ids[-5:]) for kind, ids in self.made.items()}}
 
     def can(self, operation):

@@ -1,0 +1,103 @@
+/* Prices a metered line by its customer's usage. */
+#include "postgres.h"
+
+#include "engine/metering.h"
+#include "engine/pricing.h"
+#include "engine/usage.h"
+
+static int64
+used_if_paid(const Usage *usage, uint32 paid_checkouts)
+{
+	int64 used = usage->units;
+
+	for (int i = 0; i < usage->pending_count; i++)
+		used = money_add(used, paid_checkouts >> i & 1 ? usage->pending[i] : 0);
+	return used;
+}
+
+/*
+ * A pending checkout may or may not be paid. The dearest outcome counts, so that it neither shares
+ * its free units nor opens a cheaper tier for nothing.
+ */
+Reading
+meter_read(const Bill *bill, const Line *line, UsageTiers tiers)
+{
+	Usage usage = bill->customer_id
+					  ? usage_read(bill->customer_id, line->item_id, bill->usage_month)
+					  : (Usage){0};
+	Reading dearest = {.tariff = {usage_tiers_for(tiers, bill->plan), line->list_price,
+								  bill->multiplier, bill->plan_off},
+					   .cost = -1};
+
+	for (uint32 paid_checkouts = 0; paid_checkouts < 1U << usage.pending_count; paid_checkouts++)
+	{
+		int64 used = used_if_paid(&usage, paid_checkouts);
+		int64 cost = tariff_cost(&dearest.tariff, used, line_units(bill, line));
+
+		if (cost > dearest.cost)
+			dearest = (Reading){dearest.tariff, used, cost};
+	}
+	return dearest;
+}
+
+static bool
+follows_tiers(const Bill *bill, const Line *line)
+{
+	return !bill->exempt && line->negotiated_price == NOT_NEGOTIATED;
+}
+
+void
+meter_line(Bill *bill, Line *line, UsageTiers tiers)
+{
+	if (!bill->is_metered)
+		bill->usage_month = usage_month_now();
+	bill->is_metered = true;
+	line_set_metered(line, 0);
+	if (!follows_tiers(bill, line))
+		return;
+
+	Reading reading = meter_read(bill, line, tiers);
+	Span at_list_price = tariff_span(&reading.tariff, 0, reading.used, line_units(bill, line));
+
+	line->price = reading.cost;
+	line_set_metered(line, at_list_price.end - at_list_price.start);
+}
+
+static UsageTiers
+tiers_of_item(const PriceList *prices, int32 item_id)
+{
+	for (int i = 0; i < prices->item_count; i++)
+	{
+		if (prices->items[i].id == item_id)
+			return prices->items[i].usage_tiers;
+	}
+	return (UsageTiers){0};
+}
+
+/* A fall in a line that a coupon covers would not reach the total, so it makes up for nothing. */
+PG_FUNCTION_INFO_V1(instruction_is_dearer_now);
+Datum
+instruction_is_dearer_now(PG_FUNCTION_ARGS)
+{
+	int128 rise = 0;
+	Customer customer;
+	Bill bill;
+
+	bill_from_datum(&bill, PG_GETARG_DATUM(0));
+	bill.usage_month = PG_GETARG_DATEADT(1);
+	customer_by_id(&customer, bill.customer_id);
+
+	const PriceList *prices = prices_for(&customer);
+
+	for (const Line *line = bill.lines; line < bill.lines + bill.line_count; line++)
+	{
+		if (!line_is_metered(line) || !follows_tiers(&bill, line))
+			continue;
+
+		int64 change = meter_read(&bill, line, tiers_of_item(prices, line->item_id)).cost -
+					   (line->price + line->discount);
+
+		rise += line->discount > 0 ? Max(change, 0) : change;
+	}
+	PG_RETURN_BOOL(rise > 0);
+}

@@ -1,0 +1,63 @@
+"""A month ends while customers are being charged."""
+import concurrent.futures
+import datetime
+import pathlib
+
+import pytest
+
+from support import fails
+
+MIDNIGHT = "2031-02-01 00:00+08"
+CHARGE = """SELECT instruction_charge('{"calls": 1}', %s, gen_random_uuid()::text)"""
+QUOTE = "(instruction_quote(jsonb_build_object('calls', {1}), {0}) ->> 'quote_id')::uuid".format
+
+
+@pytest.fixture
+def db(new_cluster):
+    """Manila's January has five seconds left, and UTC's eight hours."""
+    cluster = new_cluster(settings=["fsync = off", "timezone = 'UTC'"])
+    db = cluster.database().install("instruction_setup('PHP', 'Asia/Manila')")
+    db.fund(4, 1_000_000)
+    db.run("""SELECT instruction_add_item('calls', 0, rule => 'quantity');
+              INSERT INTO instruction.usage_tiers VALUES ('calls', 10, 100), ('calls', 20, 1)""")
+    ahead = db.one("SELECT extract(epoch FROM %s::timestamptz - now())::int - 5", MIDNIGHT)
+    cluster.control("stop")
+    [library] = pathlib.Path("/usr/lib").glob("*/faketime/libfaketime.so.1")
+    cluster.start(LD_PRELOAD=str(library), FAKETIME=f"{ahead:+}", FAKETIME_DISABLE_SHM="1")
+    return cluster.database()
+
+
+def charge_until_after_midnight(connection):
+    calls = 0
+    while connection.one("SELECT now() < %s::timestamptz + '1 s'", MIDNIGHT):
+        connection.run(CHARGE, 1)
+        calls += 1
+    return calls
+
+
+def test_the_month_turns_with_no_job_and_loses_nothing(db):
+    db.run("""SELECT instruction_charge('{"calls": 20}', 2, 'to the cheap tier')""")
+    cheap_quote = db.one(f"SELECT {QUOTE(2, 15)}")
+    pending = db.one(f"SELECT instruction_checkout({QUOTE(3, 12)}, 'card', false)")["id"]
+    long = db.another()
+    long.run("""BEGIN; SELECT instruction_charge('{"calls": 10}', 4, 'January')""")
+
+    with concurrent.futures.ThreadPoolExecutor(3) as pool:
+        calls = sum(pool.map(charge_until_after_midnight, [db.another() for _ in range(3)]))
+    months = db.rows("SELECT month, units FROM instruction.usage WHERE user_id = '1' ORDER BY 1")
+    assert [month for month, _ in months] == [datetime.date(2031, 1, 1), datetime.date(2031, 2, 1)]
+    assert sum(units for _, units in months) == calls
+    assert db.one("SELECT sum(total_minor) FROM instruction.charges WHERE user_id = '1'") == sum(
+        100 * min(units - 10, 10) + max(units - 20, 0) for _, units in months)
+
+    assert long.one(CHARGE, 4)["amount"] == 0
+    long.run("COMMIT")
+    with fails("IN004", "dearer"):
+        db.run("""SELECT instruction_charge('{"calls": 15}', 2, 'r', quote_id => %s)""",
+               cheap_quote)
+    db.run("SELECT instruction_confirm_payment(%s::uuid)", pending)
+    assert db.rows("""SELECT month::text, units, free_units_left FROM instruction.usage
+                      WHERE user_id IN ('3', '4') ORDER BY user_id, month""") == [
+        ("2031-01-01", 12, 0), ("2031-01-01", 10, 0), ("2031-02-01", 1, 9)]
+    db.run("UPDATE instruction.settings SET time_zone = 'UTC'")
+    db.assert_sound()
