@@ -54,7 +54,7 @@ BEGIN
     item.index := checked_index(item.index);
     item.name := checked_name(coalesce(item.name, default_name(item.index)), 'name');
     item.type := checked_name(coalesce(item.type, nullif(split_part(item.index, '.', 2), ''), 'general'), 'type');
-    item.rule := coalesce(lower_case(trimmed(item.rule)), CASE WHEN item.percent IS NOT NULL THEN 'percent' END,
+    item.rule := coalesce(lower_case(trimmed(item.rule)), CASE WHEN item.percent > 0 THEN 'percent' END,
                           default_rule(item.index));
     item.meta := CASE WHEN item.meta NOT IN ('null', '[]') THEN item.meta ELSE '{}' END;
     item.cost_minor := coalesce(item.cost_minor, 0);

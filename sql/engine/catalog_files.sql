@@ -1,5 +1,8 @@
 -- The catalog as one JSON document: export and load.
 
+CREATE OR REPLACE FUNCTION bound_text(item instruction.items, bound bigint) RETURNS text
+STABLE RETURN CASE (item).rule WHEN 'percent' THEN coalesce(to_major(bound, (item).currency)::text, 'none') END;
+
 -- Amounts are text, so that no client reads them as floats.
 CREATE OR REPLACE FUNCTION item_document(item instruction.items, tiers instruction.usage_tiers[]) RETURNS jsonb
 STABLE RETURN jsonb_strip_nulls(jsonb_build_object(
@@ -7,8 +10,8 @@ STABLE RETURN jsonb_strip_nulls(jsonb_build_object(
     'cost', to_major((item).cost_minor, (item).currency)::text, 'currency', (item).currency,
     'label', label_of(item), 'rule', (item).rule, 'name', (item).name, 'type', (item).type,
     'active', (item).active, 'description', (item).meta ->> 'description', 'category', (item).meta ->> 'category',
-    'percent', trim_scale((item).percent)::text, 'min', to_major((item).min_minor, (item).currency)::text,
-    'max', to_major((item).max_minor, (item).currency)::text, 'tiers', tiers_document(tiers)))
+    'percent', trim_scale((item).percent)::text, 'min', bound_text(item, nullif((item).min_minor, 0)),
+    'max', bound_text(item, (item).max_minor), 'tiers', tiers_document(tiers)))
     || CASE WHEN (item).meta - '{label,description,category}'::text[] = '{}' THEN '{}'
             ELSE jsonb_build_object('meta', (item).meta - '{label,description,category}'::text[]) END;
 
@@ -74,16 +77,27 @@ CREATE OR REPLACE FUNCTION text_to_bound(given text, kept bigint, currency text,
 STABLE RETURN CASE WHEN given IS NULL THEN kept
                    WHEN lower_case(given) <> 'none' THEN text_to_minor(given, currency, name) END;
 
--- An entry with a percentage needs no rule.
+CREATE OR REPLACE FUNCTION text_to_percent(given text, name text) RETURNS numeric
+LANGUAGE plpgsql IMMUTABLE STRICT AS $$
+BEGIN
+    IF given !~ '^([0-9]+\.?[0-9]*|\.[0-9]+) ?%?$' THEN
+        RAISE '% "%" is not a plain decimal', name, left(given, 40)
+            USING ERRCODE = '22023', HINT = 'Write 1.5 for 1.5%.';
+    END IF;
+    RETURN rtrim(given, '%')::numeric;
+END $$;
+
+-- A percentage implies its rule where the item is charged for the same values already. A sheet may
+-- write 0 for none.
 CREATE OR REPLACE FUNCTION with_percent_terms(item instruction.items, entry jsonb) RETURNS instruction.items
 LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    given numeric := text_to_percent(entry ->> 'percent', 'percent');
 BEGIN
-    IF entry ->> 'percent' !~ '^([0-9]+\.?[0-9]*|\.[0-9]+) ?%?$' THEN
-        RAISE 'percent "%" is not a plain decimal', left(entry ->> 'percent', 40) USING ERRCODE = '22023';
-    END IF;
-    item := with_rule(item, coalesce(entry ->> 'rule', CASE WHEN entry ? 'percent' THEN 'percent' END));
-    item.percent := coalesce(rtrim(entry ->> 'percent', '%')::numeric, item.percent);
-    item.min_minor := text_to_bound(entry ->> 'min', item.min_minor, item.currency, 'min');
+    item := with_rule(item, coalesce(entry ->> 'rule',
+                                     CASE WHEN given > 0 AND item.rule IN ('enabled', 'positive') THEN 'percent' END));
+    item.percent := coalesce(CASE item.rule WHEN 'percent' THEN given ELSE nullif(given, 0) END, item.percent);
+    item.min_minor := nullif(text_to_bound(entry ->> 'min', item.min_minor, item.currency, 'min'), 0);
     item.max_minor := text_to_bound(entry ->> 'max', item.max_minor, item.currency, 'max');
     RETURN item;
 END $$;

@@ -27,16 +27,17 @@ meter_read(const Bill *bill, const Line *line, UsageTiers tiers)
 					  : (Usage){0};
 	Reading dearest = {.tariff = {usage_tiers_for(tiers, bill->plan), line->list_price,
 								  bill->multiplier, bill->plan_off},
-					   .cost = -1};
+					   .used = usage.units};
+	int64 units = line_units(bill, line);
 
-	for (uint32 paid_checkouts = 0; paid_checkouts < 1U << usage.pending_count; paid_checkouts++)
+	for (uint32 paid_checkouts = 1; paid_checkouts < 1U << usage.pending_count; paid_checkouts++)
 	{
 		int64 used = used_if_paid(&usage, paid_checkouts);
-		int64 cost = tariff_cost(&dearest.tariff, used, line_units(bill, line));
 
-		if (cost > dearest.cost)
-			dearest = (Reading){dearest.tariff, used, cost};
+		if (tariff_is_dearer(&dearest.tariff, used, dearest.used, units))
+			dearest.used = used;
 	}
+	dearest.cost = tariff_cost(&dearest.tariff, dearest.used, units);
 	return dearest;
 }
 

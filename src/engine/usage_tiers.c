@@ -80,22 +80,39 @@ plus_span(Fraction sum, Span span)
 					  times(sum.denominator, span.per_units)};
 }
 
+static Fraction
+exact_cost(const Tariff *tariff, int64 used, int64 units)
+{
+	Fraction sum = {decimal_datum(0, 0), decimal_datum(1, 0)};
+
+	for (int step = 0; step <= tariff->tiers.count; step++)
+	{
+		Span span = tariff_span(tariff, step, used, units);
+
+		if (span.end > span.start && span.price > 0)
+			sum = plus_span(sum, span);
+	}
+	return sum;
+}
+
+bool
+tariff_is_dearer(const Tariff *tariff, int64 used, int64 than_used, int64 units)
+{
+	Fraction a = exact_cost(tariff, used, units);
+	Fraction b = exact_cost(tariff, than_used, units);
+
+	return DatumGetBool(DirectFunctionCall2(
+		numeric_gt, DirectFunctionCall2(numeric_mul, a.numerator, b.denominator),
+		DirectFunctionCall2(numeric_mul, b.numerator, a.denominator)));
+}
+
 /* The cost of the month's first units, exact until it is rounded half up. */
 static Datum
 month_cost(const Tariff *tariff, int64 units)
 {
 	const int64 whole = (int64) RATE_ONE * RATE_ONE;
 	int64 rate = (int64) tariff->multiplier * (RATE_ONE - tariff->plan_off);
-	Fraction sum = {decimal_datum(0, 0), decimal_datum(1, 0)};
-
-	for (int step = 0; step <= tariff->tiers.count; step++)
-	{
-		Span span = tariff_span(tariff, step, 0, units);
-
-		if (span.end > span.start && span.price > 0)
-			sum = plus_span(sum, span);
-	}
-
+	Fraction sum = exact_cost(tariff, 0, units);
 	Datum half_up = DirectFunctionCall2(numeric_add, times(sum.numerator, rate),
 										times(sum.denominator, whole / 2));
 

@@ -45,6 +45,9 @@ extern UsageTiers usage_tiers_for(UsageTiers all, Text plan);
 /* Step 0 is the list price, and each tier is one more. The span is empty if no unit falls in it. */
 extern Span tariff_span(const Tariff *tariff, int step, int64 used, int64 units);
 
+/* Whether the units cost more after `used` others than after `than_used`, before any rounding. */
+extern bool tariff_is_dearer(const Tariff *tariff, int64 used, int64 than_used, int64 units);
+
 /* The month's rounded cost after these units, less its rounded cost before them. */
 extern int64 tariff_cost(const Tariff *tariff, int64 used, int64 units);
 

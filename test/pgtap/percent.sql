@@ -60,7 +60,14 @@ SELECT results_eq($$SELECT change, fields FROM instruction_load_catalog('[{"inde
 SELECT ok(instruction_export_catalog() @> '[{"index": "tip", "rule": "percent", "percent": "2.5", "max": "9.00"}]', 'exporting');
 SELECT is_empty('SELECT instruction_load_catalog(instruction_export_catalog())', 'and loading that changes nothing');
 SELECT results_eq($$SELECT fields FROM instruction_load_catalog('[{"index": "tip", "price": "0", "max": "None"}, {"index": "cash.amount", "price": "0", "rule": "positive"}]')$$,
-                  $$VALUES ('{max}'::text[]), ('{min,percent,rule}')$$, 'a bound can be cleared, and another rule drops them all');
+                  $$VALUES ('{max}'::text[]), ('{max,min,percent,rule}')$$, 'a bound can be cleared, and another rule drops them all');
 SELECT fails(format('SELECT instruction_load_catalog(%L)', jsonb_build_array('{"index": "n", "price": "1"}' || entry)), '22023')
 FROM jsonb_array_elements('[{"percent": "1,5"}, {"percent": "-1"}, {"min": "1"}, {"percent": "1", "rule": "enabled"}]') AS entry;
+SELECT is_empty($$SELECT instruction_load_catalog('[{"index": "inputs.fields.kyc", "price": "25", "percent": "0.0", "min": "0", "max": "none"}]')$$,
+                'a sheet may write 0 for no percentage');
+SELECT fails($$SELECT instruction_load_catalog('[{"index": "inputs.fields.kyc", "price": "25", "percent": "1"}]')$$, '22023',
+             'and a percentage alone does not replace a rule that reads another value');
+SELECT instruction_export_catalog() AS exported \gset
+UPDATE instruction.items SET max_minor = 1 WHERE index = 'tip';
+SELECT results_eq(format('SELECT fields FROM instruction_load_catalog(%L)', :'exported'), $$VALUES ('{max}'::text[])$$, 'an export undoes a later bound');
 \ir postlude.psql

@@ -69,6 +69,8 @@ SELECT is(used('g'), '12 0', 'and uses nothing if it is cancelled');
 SELECT by_card(quote('k', 11)), by_card(quote('k', 1000)) \g /dev/null
 SELECT is(total(seats(1), 'k'), 25.00, 'of two, only the first may be paid');
 SELECT fails($$SELECT by_card(quote('k', 1)) FROM generate_series(1, 7)$$, '54000');
+SELECT by_card((instruction_quote(jsonb_build_object('tokens', 25 + n), 'c') ->> 'quote_id')::uuid) FROM generate_series(1, 4) AS n \g /dev/null
+SELECT is((SELECT sum(pay('c', '{"tokens": 1}')) FROM generate_series(1, 500)), 0.10, 'within one tier they change no price, even by rounding');
 UPDATE instruction.settings SET checkout_valid_for = '0.2 s';
 CALL run($$SELECT by_card(quote('h', 11)); SELECT pg_sleep(0.2)$$);
 SELECT is(ARRAY[total(seats(10), 'h'), pay('h', seats(10))], '{0,0}', 'one that expires gives them back with no job');
