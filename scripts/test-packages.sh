@@ -10,7 +10,7 @@ remove_extension() {
 main_job_runs() {
 	createdb "$1"
 	psql -X -v ON_ERROR_STOP=1 -d "$1" -f "$2" >"$SCRATCH/output"
-	grep -E '₱536.00 +\| +536.00 \| +0$' "$SCRATCH/output" >/dev/null
+	grep -E '₱562.00 +\| +562.00 \| +0$' "$SCRATCH/output" >/dev/null
 	remove_extension
 	echo "ok: $1"
 }
