@@ -111,7 +111,8 @@ find_by_hint(UsageRow *row)
 static UsageRow
 find_row(int64 customer_id, int32 item_id, DateADT month)
 {
-	UsageRow row = {{Int64GetDatum(customer_id), Int32GetDatum(item_id), DateADTGetDatum(month)}};
+	UsageRow row = {
+		.values = {Int64GetDatum(customer_id), Int32GetDatum(item_id), DateADTGetDatum(month)}};
 	Lookup scan;
 
 	if (find_by_hint(&row))
