@@ -29,6 +29,15 @@ BEGIN
     RETURN tidy;
 END $$;
 
+CREATE OR REPLACE FUNCTION check_percentage(given numeric, name text) RETURNS void
+LANGUAGE plpgsql IMMUTABLE STRICT AS $$
+BEGIN
+    IF given NOT BETWEEN 0 AND 100 OR given <> round(given, 4) THEN
+        RAISE '% must be from 0 to 100 with at most 4 decimals, not %', name, left(given::text, 40)
+            USING ERRCODE = '22023', HINT = 'Write 1.5 for 1.5%.';
+    END IF;
+END $$;
+
 -- Under another rule they would be ignored, and the percentage never charged.
 CREATE OR REPLACE FUNCTION check_percent_terms(item instruction.items) RETURNS void
 LANGUAGE plpgsql IMMUTABLE AS $$
@@ -36,9 +45,6 @@ BEGIN
     IF item.rule <> 'percent' AND num_nonnulls(item.percent, item.min_minor, item.max_minor) > 0 THEN
         RAISE 'item "%" has a percentage or bounds, but its rule is %', item.index, item.rule
             USING ERRCODE = '22023', HINT = 'Set rule = ''percent'' too, or set percent and both bounds to null.';
-    ELSIF item.percent NOT BETWEEN 0 AND 100 OR item.percent <> round(item.percent, 4) THEN
-        RAISE 'percent must be from 0 to 100 with at most 4 decimals, not %', left(item.percent::text, 40)
-            USING ERRCODE = '22023', HINT = 'Write 1.5 for 1.5%.';
     ELSIF item.min_minor < 0 OR item.max_minor <= 0 OR item.min_minor > item.max_minor THEN
         RAISE 'item "%" needs a minimum from 0, and a maximum that is above 0 and not below it', item.index
             USING ERRCODE = '22023', HINT = 'Leave a bound null for none.';
@@ -67,7 +73,8 @@ BEGIN
     ELSIF jsonb_typeof(item.meta) <> 'object' THEN
         RAISE 'meta must be a JSON object' USING ERRCODE = '22023', HINT = 'Pass {"label": "..."}.';
     END IF;
-    PERFORM meta_details(item.meta), checked_name(label_of(item), 'label'), check_percent_terms(item);
+    PERFORM meta_details(item.meta), checked_name(label_of(item), 'label'), check_percent_terms(item),
+            check_percentage(item.percent, 'percent'), check_percentage(item.tax_percent, 'tax_percent');
     RETURN item;
 END $$;
 
@@ -175,9 +182,9 @@ END $$;
 CREATE OR REPLACE FUNCTION insert_item(item instruction.items) RETURNS instruction.items
 LANGUAGE sql AS $$
     INSERT INTO instruction.items (index, name, type, price_minor, cost_minor, currency, rule, meta, active,
-                                   percent, min_minor, max_minor)
+                                   percent, min_minor, max_minor, tax_percent)
     SELECT item.index, item.name, item.type, item.price_minor, item.cost_minor, item.currency,
-           item.rule, item.meta, item.active, item.percent, item.min_minor, item.max_minor
+           item.rule, item.meta, item.active, item.percent, item.min_minor, item.max_minor, item.tax_percent
     WHERE NOT EXISTS (SELECT FROM instruction.items
                       WHERE folded(index) = folded(item.index) AND currency = item.currency)
     ON CONFLICT DO NOTHING RETURNING *

@@ -11,7 +11,8 @@ STABLE RETURN jsonb_strip_nulls(jsonb_build_object(
     'label', label_of(item), 'rule', (item).rule, 'name', (item).name, 'type', (item).type,
     'active', (item).active, 'description', (item).meta ->> 'description', 'category', (item).meta ->> 'category',
     'percent', trim_scale((item).percent)::text, 'min', bound_text(item, nullif((item).min_minor, 0)),
-    'max', bound_text(item, (item).max_minor), 'tiers', tiers_document(tiers)))
+    'max', bound_text(item, (item).max_minor), 'tiers', tiers_document(tiers),
+    'tax_percent', trim_scale((item).tax_percent)::text))
     || CASE WHEN (item).meta - '{label,description,category}'::text[] = '{}' THEN '{}'
             ELSE jsonb_build_object('meta', (item).meta - '{label,description,category}'::text[]) END;
 
@@ -38,7 +39,7 @@ CREATE OR REPLACE FUNCTION tidy_entry(entry jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     known CONSTANT text[] := '{index,price,cost,currency,label,rule,name,type,active,description,category,meta,
-                               percent,min,max,tiers}'::text[];
+                               percent,min,max,tiers,tax_percent}'::text[];
     tidy jsonb := '{}'::jsonb;
     field record;
 BEGIN
@@ -119,6 +120,7 @@ BEGIN
         item.cost_minor := text_to_minor(entry ->> 'cost', item.currency, 'cost');
     END IF;
     item := with_percent_terms(item, entry);
+    item.tax_percent := coalesce(text_to_percent(entry ->> 'tax_percent', 'tax_percent'), item.tax_percent);
     item.name := coalesce(entry ->> 'name', item.name);
     item.type := coalesce(entry ->> 'type', item.type);
     item.active := coalesce((entry ->> 'active')::boolean, item.active);
@@ -165,9 +167,9 @@ LANGUAGE plpgsql AS $$
 BEGIN
     IF item.id IS NOT NULL THEN
         UPDATE instruction.items
-        SET (name, type, price_minor, cost_minor, rule, meta, active, percent, min_minor, max_minor)
+        SET (name, type, price_minor, cost_minor, rule, meta, active, percent, min_minor, max_minor, tax_percent)
           = (item.name, item.type, item.price_minor, item.cost_minor, item.rule, item.meta, item.active,
-             item.percent, item.min_minor, item.max_minor)
+             item.percent, item.min_minor, item.max_minor, item.tax_percent)
         WHERE id = item.id;
     ELSIF (insert_item(item)).id IS NULL THEN
         RAISE 'item "%" was added concurrently', item.index USING ERRCODE = '40001', HINT = 'Retry.';

@@ -108,6 +108,8 @@ BEGIN
                         FROM instruction.business_types WHERE active),
         'plan_discounts', (SELECT jsonb_object_agg(code, jsonb_build_object('rate', millionths(percent_off * 0.01)))
                            FROM instruction.plans),
+        'tax_rates', (SELECT jsonb_object_agg(id, jsonb_build_object('rate', millionths(tax_percent * 0.01)))
+                      FROM instruction.items WHERE tax_percent > 0),
         'grants', (SELECT jsonb_agg(jsonb_build_object('role', g.role::oid::bigint, 'ability', ability,
                                                        'user_id', g.user_id, 'tenant', g.tenant))
                    FROM grants AS g JOIN access_levels AS l USING (access), unnest(l.abilities) AS ability));

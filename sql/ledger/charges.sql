@@ -50,7 +50,9 @@ SELECT e.id AS charge_id, c.user_id, l.position AS line, l.item_id, i.index, l.l
        line_value(l.instructions, i.index, l.rule, l.pay_count) AS value,
        coalesce(nullif(l.negotiated_price, -1), l.list_price) AS unit_price_minor,
        l.voucher_count AS quantity, l.pay_count, l.list_price * l.voucher_count * l.pay_count AS base_price_minor,
-       l.discount AS discount_minor, l.price AS price_minor, c.currency, e.created_at
+       l.discount AS discount_minor, l.price AS price_minor, c.currency, e.created_at,
+       trim_scale(coalesce(e.tax_rates[l.position], 0) * 0.0001) AS tax_percent,
+       coalesce(e.item_taxes[l.position], 0) AS tax_minor
 FROM entries AS e
 JOIN readable_customers AS c ON c.id = e.customer_id
 JOIN bill_lines AS l ON (l.customer_id, l.digest) = (e.customer_id, e.bill_digest)

@@ -14,7 +14,7 @@ CREATE OR REPLACE FUNCTION post(
     house jsonb DEFAULT NULL, item_ids integer[] DEFAULT NULL, item_amounts bigint[] DEFAULT NULL,
     details jsonb DEFAULT NULL, reason text DEFAULT NULL, id uuid DEFAULT NULL,
     created_at timestamptz DEFAULT NULL, currency text DEFAULT NULL, voucher_codes text[] DEFAULT NULL,
-    bill bills DEFAULT NULL, usage_month date DEFAULT NULL) RETURNS jsonb
+    item_taxes bigint[] DEFAULT NULL, bill bills DEFAULT NULL, usage_month date DEFAULT NULL) RETURNS jsonb
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_post';
 
 -- The earlier receipt or null, for calls that have checks or writes of their own before they post.

@@ -58,6 +58,18 @@ LANGUAGE sql STABLE AS $$
         GROUP BY leg.position ORDER BY leg.position))) AS share)
 $$;
 
+-- The tax in those legs. A line keeps tax in proportion to what it keeps, so a whole refund returns it all.
+CREATE OR REPLACE FUNCTION refund_taxes(charge entries, legs bigint[]) RETURNS bigint[]
+LANGUAGE sql STABLE AS $$
+    SELECT array_agg(coalesce(div(2 * line.tax::numeric * (kept.amount + line.leg) + line.price,
+                                  nullif(2 * line.price::numeric, 0)), 0) - kept.tax ORDER BY position)
+    FROM unnest(charge.item_amounts, charge.item_taxes, legs) WITH ORDINALITY AS line (price, tax, leg, position)
+    JOIN (SELECT position, sum(amount) AS amount, sum(tax) AS tax
+          FROM entries AS e, unnest(e.item_amounts, e.item_taxes) WITH ORDINALITY AS leg (amount, tax, position)
+          WHERE e.id = ANY (charge.id || ARRAY(SELECT id FROM refunds WHERE charge_id = charge.id))
+          GROUP BY position) AS kept USING (position)
+$$;
+
 CREATE OR REPLACE FUNCTION record_refund(refund refunds, charge entries, is_complete boolean) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
@@ -78,6 +90,7 @@ RETURNS jsonb
 LANGUAGE plpgsql AS $$
 DECLARE
     withheld bigint := nullif(lots_total(refund.promo_withheld), 0);
+    legs bigint[] := refund_legs(charge, refund.amount_minor);
     shown jsonb := details || jsonb_build_object('charge_id', charge.id);
 BEGIN
     IF withheld IS NOT NULL THEN
@@ -88,7 +101,8 @@ BEGIN
     RETURN post(charge.customer_id, 'refund', reference, request, refund.amount_minor - coalesce(withheld, 0),
                 promo_change => lots_minus(promo, refund.promo_withheld),
                 house => CASE WHEN withheld IS NOT NULL THEN jsonb_build_object('promotions', withheld) END,
-                item_ids => charge.item_ids, item_amounts => refund_legs(charge, refund.amount_minor),
+                item_ids => charge.item_ids, item_amounts => legs,
+                item_taxes => CASE WHEN charge.item_taxes IS NOT NULL THEN refund_taxes(charge, legs) END,
                 details => shown, reason => reason, id => refund.id);
 END $$;
 

@@ -16,6 +16,7 @@ CREATE TABLE instruction.items (
     percent numeric,                    -- these three for the rule `percent`
     min_minor bigint,
     max_minor bigint,
+    tax_percent numeric,                -- that the price includes
     UNIQUE (index, currency)
 );
 COMMENT ON TABLE instruction.items IS 'The catalog: what each feature of a payload costs';

@@ -27,7 +27,9 @@ CREATE TABLE entries (
     actor text,
     reason text,
     clock_at timestamptz,               -- the true time, where an earlier entry forced created_at into the future
-    usage_month date                    -- that its metered lines were priced and counted in
+    usage_month date,                   -- that its metered lines were priced and counted in
+    tax_rates bigint[],                 -- of a charge's lines, in millionths; null if none is taxed
+    item_taxes bigint[]                 -- the parts of item_amounts that are tax; likewise
 );
 ALTER TABLE entries ALTER voucher_codes SET STORAGE EXTERNAL;
 CREATE UNIQUE INDEX entries_by_time ON entries (customer_id, created_at);

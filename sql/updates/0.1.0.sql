@@ -158,6 +158,9 @@ ALTER TABLE entries ADD usage_month date;
 ALTER TABLE holds ADD usage_month date;
 ALTER TABLE quotes ADD usage_mark text;
 
+ALTER TABLE instruction.items ADD tax_percent numeric;
+ALTER TABLE entries ADD tax_rates bigint[], ADD item_taxes bigint[];
+
 -- Sequences are no longer dumped. Leaving the extension is the only way off that list.
 DO $$
 DECLARE

@@ -1,6 +1,7 @@
 /* The backend's copy of the settings and catalog, as the active snapshot sees them. */
 #include "postgres.h"
 
+#include "utils/builtins.h"
 #include "utils/memutils.h"
 
 #include "base/catalog.h"
@@ -65,6 +66,7 @@ load_catalog(void)
 		.currencies = json_get(source, TEXT("currencies")),
 		.redact_paths = json_get(source, TEXT("redact_paths")),
 		.grants = json_get(source, TEXT("grants")),
+		.tax_rates = json_get(source, TEXT("tax_rates")),
 		.multipliers = read_rates(memory, json_get(source, TEXT("multipliers"))),
 		.plan_discounts = read_rates(memory, json_get(source, TEXT("plan_discounts"))),
 	};
@@ -121,6 +123,21 @@ catalog_currency(const Catalog *catalog, Text code)
 	currency.digits = (int) json_get_int(row, TEXT("digits"));
 	currency.usage_item_id = (int32) json_get_int(row, TEXT("usage_item_id"));
 	return currency;
+}
+
+int32
+catalog_tax_rate(const Catalog *catalog, int32 item_id)
+{
+	char key[MAXINT8LEN + 1];
+	JsonbValue found;
+
+	if (catalog->tax_rates.kind != JSON_OBJECT ||
+		!getKeyJsonValueFromContainer((JsonbContainer *) catalog->tax_rates.data, key,
+									  pg_ltoa(item_id, key), &found))
+		return 0;
+	return (int32) json_get_int(
+		(Json){JSON_OBJECT, found.val.binary.len, {(const char *) found.val.binary.data}},
+		TEXT("rate"));
 }
 
 int32

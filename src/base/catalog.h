@@ -32,6 +32,7 @@ typedef struct Catalog
 	Json currencies;
 	Json redact_paths;
 	Json grants;
+	Json tax_rates;	   /* by item id; null if nothing is taxed */
 	Rates multipliers; /* by active business type */
 	Rates plan_discounts;
 	List *price_lists;
@@ -44,6 +45,9 @@ extern void catalog_require_set_up(const Catalog *catalog);
 
 /* Raises IN003 for an unknown code. */
 extern Currency catalog_currency(const Catalog *catalog, Text code);
+
+/* In millionths, and 0 for an item with no tax. */
+extern int32 catalog_tax_rate(const Catalog *catalog, int32 item_id);
 
 extern int32 catalog_rate(Rates rates, Text code, int32 otherwise);
 

@@ -13,6 +13,7 @@
 #include "access/access.h"
 #include "access/audit.h"
 #include "base/bounds.h"
+#include "base/catalog.h"
 #include "base/errors.h"
 #include "base/ids.h"
 #include "base/recode.h"
@@ -68,6 +69,29 @@ ledger_load_earlier(Entry *entry, Datum id, Arguments request)
 	if (!load_earlier(entry, ENTRIES_BY_ID, 1, &id, request))
 		ereport(ERROR, (errcode(ERRCODE_DATA_CORRUPTED), errmsg("a call has lost its entry"),
 						errhint("Run instruction_verify().")));
+}
+
+/* The tax that each line's price includes, at the rates of this moment and rounded half up. */
+static void
+add_taxes(Entry *entry, const Bill *bill, const Catalog *catalog)
+{
+	int64 *rates = palloc(bill->line_count * sizeof(int64));
+	int64 *taxes = palloc(bill->line_count * sizeof(int64));
+	bool is_taxed = false;
+
+	for (int i = 0; i < bill->line_count; i++)
+	{
+		rates[i] = catalog_tax_rate(catalog, bill->lines[i].item_id);
+
+		int128 gross = RATE_ONE + rates[i];
+
+		taxes[i] = (int64) (((int128) bill->lines[i].price * rates[i] * 2 + gross) / (2 * gross));
+		is_taxed |= rates[i] > 0;
+	}
+	if (!is_taxed)
+		return;
+	entry_set(entry, ENTRY_TAX_RATES, amounts_to_datum(rates, bill->line_count));
+	entry_set(entry, ENTRY_ITEM_TAXES, amounts_to_datum(taxes, bill->line_count));
 }
 
 static void
@@ -215,8 +239,11 @@ ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 {
 	TallyBatch own_batch = tally_begin();
 	Funds before = wallet ? wallet->funds : (Funds){0};
+	const Catalog *catalog = catalog_get();
 
 	fill_defaults(entry);
+	if (bill && catalog->tax_rates.kind == JSON_OBJECT)
+		add_taxes(entry, bill, catalog);
 	if (wallet)
 		post_customer_leg(wallet, entry);
 	if (bill)
