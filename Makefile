@@ -13,7 +13,7 @@ PG_CFLAGS += -fno-semantic-interposition
 endif
 
 # The scripts are these files, joined in this order. Tables are made once; routines can run again.
-TABLES = $(addprefix tables/,setup catalog customers ledger values usage offers books import)
+TABLES = $(addprefix tables/,setup catalog customers ledger values usage offers books periods import)
 ROUTINES = $(addprefix base/,script guards restores arguments currencies) \
 	$(addprefix access/,grants customers) \
 	$(addprefix engine/,items currency_guard source catalog price_history usage_tiers price_views \
@@ -21,7 +21,8 @@ ROUTINES = $(addprefix base/,script guards restores arguments currencies) \
 	$(addprefix ledger/,kinds times customers funds ledger wallets statements charges \
 		limits debt refunds refund_vouchers holds adjustments values value_returns draws reversals) \
 	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout retired) \
-	$(addprefix books/,payees revenue collection reports simulate maintain verify verify_values verify_usage) \
+	$(addprefix books/,payees revenue collection reports simulate maintain accounts totals seals closing \
+		ledger_reports invoices verify verify_values verify_usage verify_books) \
 	$(addprefix attach/,billing columns attach partitions retired) \
 	$(addprefix import/,laravel_read laravel_wallets laravel_cash laravel_import)
 # Oldest first. sql/updates/VERSION.sql changes that version's tables into the next one's.

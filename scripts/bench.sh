@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# make bench [CASES='estimates charges storage inserts values metering history scaling release']
+# make bench [CASES='estimates charges storage inserts values metering history closing scaling release']
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 

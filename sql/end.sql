@@ -8,7 +8,8 @@ BEGIN
     -- row triggers that are enabled always.
     FOREACH target IN ARRAY ARRAY['instruction.settings', 'instruction.currencies', 'instruction.items',
                                   'instruction.business_types', 'instruction.volume_tiers', 'instruction.plans',
-                                  'instruction.usage_tiers', 'price_schedule', 'grants', 'live_marks'] LOOP
+                                  'instruction.usage_tiers', 'price_schedule', 'grants', 'live_marks',
+                                  'periods'] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER version_row BEFORE INSERT OR UPDATE OR DELETE ON %1$s
                         FOR EACH ROW EXECUTE FUNCTION catalog_changed();
                         CREATE OR REPLACE TRIGGER version AFTER INSERT OR UPDATE OR DELETE OR TRUNCATE ON %1$s
@@ -19,13 +20,13 @@ BEGIN
     -- History.
     FOREACH target IN ARRAY '{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,
                               coupon_uses,coupon_returns,quote_uses,payee_debts,reversals,write_offs,
-                              draws}'::text[] LOOP
+                              draws,periods,sealed_spans,book_totals,invoice_numbers}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE UPDATE OR DELETE OR TRUNCATE ON %I
                         EXECUTE FUNCTION refuse_change()', target);
     END LOOP;
     FOREACH target IN ARRAY '{ledger,charges,charge_lines,vouchers,refunds,holds,checkouts,wallets,adjustments,events,
                               revenue_collections,coupon_redemptions,price_history,price_log,audit_log,reversals,
-                              debts,voucher_values,draws,usage}'::text[] LOOP
+                              debts,voucher_values,draws,usage,periods}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final_row INSTEAD OF INSERT OR UPDATE OR DELETE ON instruction.%1$I
                         FOR EACH ROW EXECUTE FUNCTION refuse_change();
                         CREATE OR REPLACE TRIGGER final BEFORE INSERT OR UPDATE OR DELETE ON instruction.%1$I

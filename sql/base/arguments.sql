@@ -83,6 +83,10 @@ BEGIN
     RETURN to_instant(moment, 'expires_at', true);
 END $$;
 
+-- The first instant after a date or a time.
+CREATE OR REPLACE FUNCTION instant_after(moment text, name text) RETURNS timestamptz
+STABLE RETURN to_instant(moment, name, true) + interval '1 microsecond' * (NOT is_date_only(moment))::integer;
+
 CREATE OR REPLACE FUNCTION period_start(since text) RETURNS timestamptz
 STABLE RETURN coalesce(to_instant(since, 'since'), '-infinity');
 

@@ -107,6 +107,21 @@ LANGUAGE sql AS $$
     INSERT INTO locks VALUES (lock_name) ON CONFLICT (name) DO UPDATE SET name = excluded.name
 $$;
 
+-- The first instant of the open books, whatever the snapshot, and a later close waits for this
+-- transaction. Null while a close is under way. See src/ledger/periods.c.
+CREATE OR REPLACE FUNCTION hold_closed_until() RETURNS timestamptz
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_hold_closed_until';
+
+-- For work that must see what the transactions that it waited for have committed.
+CREATE OR REPLACE FUNCTION require_read_committed(task text) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    IF current_setting('transaction_isolation') IN ('repeatable read', 'serializable') THEN
+        RAISE '% needs a READ COMMITTED transaction', task
+            USING ERRCODE = 'IN007', HINT = 'Start it with BEGIN ISOLATION LEVEL READ COMMITTED.';
+    END IF;
+END $$;
+
 -- A call takes these write locks before it reads anything: see store_lock_tables in src/base/store.h.
 -- claim() takes the first set itself.
 CREATE OR REPLACE FUNCTION lock_tables() RETURNS void

@@ -1,25 +1,41 @@
 -- Recomputes everything from the ledger. Each verify_* view has a row per discrepancy:
 -- what is wrong, the value that the ledger implies, and the value found.
 
+CREATE OR REPLACE FUNCTION checks_recent_only() RETURNS boolean
+STABLE RETURN coalesce(current_setting('instruction_private.recent_only', true) = 'on', false);
+
+-- Every entry, or for instruction_verify_recent those after the last close. Each wallet then starts one
+-- entry earlier, so that its running totals have something to follow from.
+CREATE OR REPLACE VIEW checked_entries AS
+SELECT * FROM entries WHERE NOT checks_recent_only()
+UNION ALL
+SELECT e.* FROM spans_between(closed_until(), 'infinity') AS span, LATERAL (
+    SELECT * FROM span_entries(span)
+    UNION ALL
+    (SELECT * FROM entries WHERE customer_id = span.customer_id AND created_at <= span.after
+     ORDER BY created_at DESC LIMIT 1)) AS e
+WHERE checks_recent_only();
+
 CREATE OR REPLACE VIEW verify_balanced_entries (subject, expected, actual) AS
 SELECT 'entry ' || id, 0::numeric, total FROM (
     SELECT id, amount_minor + (SELECT coalesce(sum(amount), 0) FROM unnest(item_amounts) AS amount)
                + CASE WHEN house IS NULL THEN 0 ELSE (SELECT sum(value::numeric) FROM jsonb_each(house)) END AS total
-    FROM entries OFFSET 0) AS e
+    FROM checked_entries OFFSET 0) AS e
 WHERE total IS DISTINCT FROM 0;
 
 CREATE OR REPLACE VIEW verify_entry_kinds (subject, expected, actual) AS
 SELECT format('entries of kind %s', concat_ws(' with account ', kind, account)), 0::numeric, count(*)::numeric
-FROM entries LEFT JOIN jsonb_object_keys(house) AS account ON true GROUP BY kind, account
+FROM checked_entries LEFT JOIN jsonb_object_keys(house) AS account ON true GROUP BY kind, account
 HAVING kind NOT IN (SELECT k.kind FROM entry_kinds AS k) OR account NOT IN (SELECT a.account FROM house_accounts AS a);
 
 CREATE OR REPLACE VIEW verify_running_totals (subject, expected, actual) AS
 SELECT t.name || ' after entry ' || e.id, t.expected, t.actual
-FROM (SELECT id, balance_minor, held_minor, promo, promo_change,
+FROM (SELECT id, balance_minor, held_minor, promo, promo_change, created_at,
              lag(balance_minor, 1, 0) OVER wallet + amount_minor::numeric AS balance,
              lag(held_minor, 1, 0) OVER wallet + held_change_minor::numeric AS held,
              lag(promo) OVER wallet || promo_change AS lots
-      FROM entries WHERE customer_id IS NOT NULL WINDOW wallet AS (PARTITION BY customer_id ORDER BY created_at)) AS e,
+      FROM checked_entries WHERE customer_id IS NOT NULL
+      WINDOW wallet AS (PARTITION BY customer_id ORDER BY created_at)) AS e,
      LATERAL (VALUES
          ('balance', e.balance, e.balance_minor::numeric),
          ('held money', e.held, e.held_minor),
@@ -28,25 +44,26 @@ FROM (SELECT id, balance_minor, held_minor, promo, promo_change,
           CASE WHEN e.lots IS DISTINCT FROM e.promo THEN coalesce(cardinality(lots_minus(e.lots, e.promo)), 0)
               ELSE 0 END)
      ) AS t (name, expected, actual)
-WHERE t.expected <> t.actual;
+WHERE t.expected <> t.actual AND (NOT checks_recent_only() OR e.created_at >= (SELECT closed_until()));
 
 -- An entry that lowered the free paid money past what its kind may. Limits change, so spending is held
 -- to the highest that the customer has had.
 CREATE OR REPLACE VIEW verify_overdrafts (subject, expected, actual) AS
-SELECT 'paid money after entry ' || e.id, floor.lowest, paid_money(e)::numeric
-FROM entries AS e LEFT JOIN (
+SELECT 'paid money after entry ' || e.id, floor.lowest, paid::numeric
+FROM checked_entries AS e LEFT JOIN (
     SELECT customer_id, max((new_row ->> 'credit_limit_minor')::numeric) AS highest FROM audit
     WHERE subject = 'customers' GROUP BY 1) AS limits USING (customer_id),
     LATERAL (SELECT CASE WHEN e.kind IN ('charge', 'charge_amount', 'hold', 'checkout')
-                         THEN -coalesce(limits.highest, 0) ELSE 0 END AS lowest) AS floor
-WHERE paid_money(e) < floor.lowest AND e.kind NOT IN ('reversal', 'transfer_back', 'recovery')
+                         THEN -coalesce(limits.highest, 0) ELSE 0 END AS lowest) AS floor,
+    LATERAL (SELECT e.balance_minor - e.held_minor - lots_total(e.promo)) AS free (paid)
+WHERE paid < floor.lowest AND e.kind NOT IN ('reversal', 'transfer_back', 'recovery')
   AND e.amount_minor::numeric - e.held_change_minor - lots_total(e.promo_change) < 0;
 
 -- The minute allows for a standby whose clock is behind.
 CREATE OR REPLACE VIEW verify_clock (subject, expected, actual) AS
 SELECT format('entries of %s dated in the future, up to %s', coalesce('customer "' || c.user_id || '"', 'items'),
               utc(e.latest)), 0::numeric, e.total::numeric
-FROM (SELECT customer_id, max(created_at) AS latest, count(*) AS total FROM entries
+FROM (SELECT customer_id, max(created_at) AS latest, count(*) AS total FROM checked_entries
       WHERE created_at > (SELECT clock_timestamp() + interval '1 minute') GROUP BY 1) AS e
 LEFT JOIN customers AS c ON c.id = e.customer_id;
 
@@ -61,13 +78,13 @@ WHERE coalesce(l.total, 0) <> coalesce(b.balance_minor, 0) OR i.id IS NULL
 CREATE OR REPLACE VIEW verify_entry_owners (subject, expected, actual) AS
 SELECT format('entries in %s of customer %s', e.currency, coalesce(c.user_id, '#' || e.customer_id)), 0::numeric,
        count(*)::numeric
-FROM entries AS e LEFT JOIN customers AS c ON c.id = e.customer_id
+FROM checked_entries AS e LEFT JOIN customers AS c ON c.id = e.customer_id
 WHERE e.customer_id IS NOT NULL AND c.currency IS DISTINCT FROM e.currency
     GROUP BY e.currency, c.user_id, e.customer_id;
 
 CREATE OR REPLACE VIEW verify_charges (subject, expected, actual) AS
 SELECT 'charge ' || e.id, -e.amount_minor - coalesce((e.house -> 'external')::numeric, 0), b.total_minor::numeric
-FROM entries AS e LEFT JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id, e.bill_digest)
+FROM checked_entries AS e LEFT JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id, e.bill_digest)
 WHERE e.bill_digest IS NOT NULL
   AND ((e.item_ids, e.item_amounts) IS DISTINCT FROM (b.item_ids, coalesce(b.prices, '{}'))
        OR b.total_minor <> -e.amount_minor - coalesce((e.house -> 'external')::numeric, 0)
@@ -232,22 +249,3 @@ WHERE c.id IS NULL OR c.refunded_minor <> c.total_minor
 UNION ALL
 SELECT 'payment of quote ' || u.quote_id, 1, 0 FROM quote_uses AS u
 WHERE NOT EXISTS (SELECT FROM entries AS e WHERE (e.id, e.customer_id) = (u.entry_id, u.customer_id));
-
--- Stable, so every check sees one snapshot while money keeps moving.
-CREATE OR REPLACE FUNCTION @extschema@.instruction_verify()
-RETURNS TABLE (check_name text, subject text, expected numeric, actual numeric)
-LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp
-SET jit = off SET max_parallel_workers_per_gather = 0 AS $$
-DECLARE
-    started_at timestamptz := clock_timestamp();
-    checks name[] := ARRAY(SELECT relname FROM pg_class WHERE relnamespace = 'instruction_private'::regnamespace
-                              AND starts_with(relname, 'verify_') ORDER BY oid);
-BEGIN
-    PERFORM require_unbound('audit');
-    FOR position IN 1 .. cardinality(checks) LOOP
-        RETURN QUERY EXECUTE format('SELECT $1, * FROM %I', checks[position]) USING substr(checks[position],
-                8) COLLATE "default";
-        PERFORM report_progress('verifying', started_at, position, cardinality(checks));
-    END LOOP;
-END $$;
-CALL describe('instruction_verify', 'Recomputes everything from the ledger: a row per discrepancy');

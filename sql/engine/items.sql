@@ -15,6 +15,13 @@ WHERE NOT EXISTS (SELECT FROM instruction.items AS i WHERE i.id = d.id)
 UNION ALL
 SELECT -id, 'usage', 'Usage', code, usage_destination FROM instruction.currencies;
 
+CREATE OR REPLACE FUNCTION item_label(wanted integer) RETURNS text
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN coalesce((SELECT label_of(i) FROM instruction.items AS i WHERE i.id = wanted),
+                    (SELECT name FROM all_items WHERE id = wanted));
+END $$;
+
 CREATE OR REPLACE FUNCTION price_at(item instruction.items, moment timestamptz) RETURNS bigint
 LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN

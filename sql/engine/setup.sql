@@ -23,6 +23,9 @@ BEGIN
     IF NEW.time_zone IS NULL THEN
         RAISE 'unknown time zone "%"', left(given_zone, 80)
             USING ERRCODE = '22023', HINT = 'Use a name from pg_timezone_names, such as Asia/Manila.';
+    ELSIF NEW.time_zone <> OLD.time_zone AND hold_closed_until() IS DISTINCT FROM '-infinity' THEN
+        RAISE 'the time zone cannot change once books are closed'
+            USING ERRCODE = 'IN008', HINT = 'Closed days and months would no longer be the same ones.';
     END IF;
     IF NEW.revenue_user IS DISTINCT FROM OLD.revenue_user THEN
         PERFORM check_destination(NEW.revenue_user, NULL);

@@ -101,6 +101,8 @@ BEGIN
         'time_zone', (SELECT time_zone FROM instruction.settings),
         'value_path', (SELECT value_path FROM instruction.settings),
         'redact_paths', (SELECT redact_paths FROM instruction.settings),
+        'closed_until', (SELECT ((extract(epoch FROM max(ends_at)) - extract(epoch FROM timestamp '2000-01-01'))
+                                 * 1000000)::bigint FROM periods),
         'owner', (SELECT nspowner::bigint FROM pg_namespace WHERE nspname = 'instruction_private'),
         'currencies', (SELECT jsonb_object_agg(code, jsonb_build_object('digits', digits, 'usage_item_id', -id))
                        FROM instruction.currencies),

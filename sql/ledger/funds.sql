@@ -18,13 +18,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION lots_total(lots lot[], expiring_by timestamptz DEFAULT 'infinity') RETURNS bigint
-LANGUAGE plpgsql IMMUTABLE AS $$
-BEGIN
-    IF lots IS NULL THEN
-        RETURN 0;
-    END IF;
-    RETURN (SELECT coalesce(sum(amount), 0) FROM unnest(lots) WHERE expires_at <= expiring_by);
-END $$;
+LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_lots_total';
 
 -- The paid money that no hold has set aside.
 CREATE OR REPLACE FUNCTION paid_money(entry entries) RETURNS bigint
@@ -116,6 +110,10 @@ BEGIN
     ORDER BY 1, 2, 4, 6;
 END $$;
 
+CREATE OR REPLACE FUNCTION house_leg(due due_entry) RETURNS jsonb
+STABLE RETURN CASE WHEN (due).house_account IS NOT NULL
+                   THEN jsonb_build_object((due).house_account, -(due).amount_minor) END;
+
 -- The due entries, with the times and running totals that booking will give them.
 CREATE OR REPLACE FUNCTION unbooked_entries(wanted bigint) RETURNS SETOF entries
 LANGUAGE plpgsql STABLE AS $$
@@ -128,15 +126,20 @@ BEGIN
         RETURN;
     END IF;
     entry := newest_entry(wanted);
+    entry.customer_id := wanted;
+    entry.currency := (SELECT currency FROM customers WHERE id = wanted);
     FOR due IN SELECT * FROM due_entries(wanted, until) LOOP
         entry.id := due.id;
         entry.kind := due.kind;
         entry.reference := due.reference;
-        entry.created_at := greatest(due.due_at, entry.created_at + interval '1 microsecond');
-        entry.clock_at := CASE WHEN entry.created_at > until THEN due.due_at END;
+        entry.created_at := greatest(due.due_at, closed_until(), entry.created_at + interval '1 microsecond');
+        entry.clock_at := CASE WHEN entry.created_at > until THEN greatest(due.due_at, closed_until()) END;
         entry.amount_minor := due.amount_minor;
         entry.balance_minor := entry.balance_minor + due.amount_minor;
         entry.held_minor := entry.held_minor + due.held_change_minor;
+        entry.held_change_minor := due.held_change_minor;
+        entry.promo_change := due.promo_change;
+        entry.house := house_leg(due);
         entry.promo := lots_minus(entry.promo || due.promo_change, NULL);
         entry.details := jsonb_build_object('effective_at', utc(due.due_at));
         RETURN NEXT entry;

@@ -119,9 +119,7 @@ BEGIN
     END IF;
     PERFORM post(wanted, due.kind, coalesce(due.reference, entry_id::text), NULL, due.amount_minor,
                  due.held_change_minor, due.promo_change, id => entry_id,
-                 created_at => greatest(due.due_at, not_before),
-                 house => CASE WHEN due.house_account IS NOT NULL
-                     THEN jsonb_build_object(due.house_account, -due.amount_minor) END,
+                 created_at => greatest(due.due_at, not_before), house => house_leg(due),
                  details => jsonb_build_object('effective_at', utc(due.due_at)));
     IF due.kind = 'release' THEN
         PERFORM end_hold(due.reference::uuid, 'expired', entry_id);

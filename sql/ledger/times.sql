@@ -12,3 +12,10 @@ CREATE OR REPLACE FUNCTION note_future_entries(wanted bigint) RETURNS void
 LANGUAGE sql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
     UPDATE customers SET has_future_entries = true WHERE id = wanted AND NOT has_future_entries
 $$;
+
+-- The first instant of the open books.
+CREATE OR REPLACE FUNCTION closed_until() RETURNS timestamptz
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN coalesce((SELECT ends_at FROM periods ORDER BY id DESC LIMIT 1), '-infinity');
+END $$;

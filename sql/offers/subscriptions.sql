@@ -119,7 +119,8 @@ BEGIN
     UPDATE customers SET has_subscribed = true WHERE id = customer.id AND NOT has_subscribed;
     PERFORM schedule_next_grants(customer.id);
     -- A backdated start must not change balances that were already reported. An empty wallet has none.
-    PERFORM settle(customer.id, CASE WHEN isfinite((newest_entry(customer.id)).created_at) THEN clock_timestamp() END);
+    PERFORM settle(customer.id, CASE WHEN isfinite((newest_entry(customer.id)).created_at) THEN clock_timestamp()
+                                     ELSE coalesce(hold_closed_until(), clock_timestamp()) END);
     RETURN jsonb_build_object('id', subscription.id, 'user_id', customer.user_id, 'plan', chosen.code,
                               'starts_at', utc(subscription.starts_at), 'currency', customer.currency)
         || money_keys('balance', spendable(newest_entry(customer.id)), customer.currency);

@@ -161,6 +161,53 @@ ALTER TABLE quotes ADD usage_mark text;
 ALTER TABLE instruction.items ADD tax_percent numeric;
 ALTER TABLE entries ADD tax_rates bigint[], ADD item_taxes bigint[];
 
+CREATE TABLE periods (
+    id integer PRIMARY KEY,
+    starts_at timestamptz NOT NULL,
+    ends_at timestamptz NOT NULL,
+    entries bigint NOT NULL,
+    seal bytea NOT NULL,
+    closed_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    db_role text NOT NULL DEFAULT caller(),
+    actor text DEFAULT current_actor()
+);
+CREATE TYPE wallet_span AS (customer_id bigint, after timestamptz, upto timestamptz);
+CREATE TABLE sealed_spans (
+    period_id integer,
+    customer_id bigint,
+    after timestamptz,
+    upto timestamptz NOT NULL,
+    entries bigint NOT NULL,
+    money_digest bytea NOT NULL,
+    notes_digest bytea NOT NULL,
+    salt uuid,
+    PRIMARY KEY (customer_id, period_id, after)
+);
+CREATE TABLE book_totals (
+    period_id integer NOT NULL,
+    customer_id bigint,
+    day date NOT NULL,
+    first_at timestamptz NOT NULL,
+    tenant text,
+    currency text NOT NULL,
+    kind text NOT NULL,
+    account text NOT NULL,
+    item_id integer,
+    label text,
+    units numeric NOT NULL,
+    amount_minor numeric NOT NULL,
+    promotional_minor numeric NOT NULL,
+    tax_minor numeric NOT NULL
+);
+CREATE INDEX book_totals_by_customer ON book_totals (customer_id, first_at);
+CREATE TABLE invoice_numbers (
+    customer_id bigint,
+    month date,
+    number bigint NOT NULL UNIQUE,
+    period_id integer NOT NULL,
+    PRIMARY KEY (customer_id, month)
+);
+
 -- Sequences are no longer dumped. Leaving the extension is the only way off that list.
 DO $$
 DECLARE

@@ -42,6 +42,16 @@ read_rates(MemoryContext memory, Json by_code)
 	return result;
 }
 
+static TimestampTz
+read_closed_until(Json microseconds)
+{
+	int64 time = DT_NOBEGIN;
+
+	if (microseconds.kind == JSON_NUMBER)
+		decimal_to_whole(decimal_read(microseconds.data), &time);
+	return time;
+}
+
 /* Loads under the caller's memory context, so that an error leaves nothing behind. */
 static Catalog *
 load_catalog(void)
@@ -61,6 +71,7 @@ load_catalog(void)
 		.default_currency = json_get_text(source, TEXT("currency")),
 		.time_zone = json_get_text(source, TEXT("time_zone")),
 		.value_path = json_get_text(source, TEXT("value_path")),
+		.closed_until = read_closed_until(json_get(source, TEXT("closed_until"))),
 		.owner = (Oid) json_get_int(source, TEXT("owner")),
 		.is_live = json_get(source, TEXT("is_live")).kind == JSON_TRUE,
 		.currencies = json_get(source, TEXT("currencies")),

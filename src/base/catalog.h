@@ -2,6 +2,7 @@
 #ifndef INSTRUCTION_CATALOG_H
 #define INSTRUCTION_CATALOG_H
 
+#include "datatype/timestamp.h"
 #include "nodes/pg_list.h"
 
 #include "base/json_read.h"
@@ -27,6 +28,7 @@ typedef struct Catalog
 	Text default_currency;
 	Text time_zone;
 	Text value_path;
+	TimestampTz closed_until; /* the first instant of the open books */
 	Oid owner;
 	bool is_live; /* marked as in use, so that no dump is loaded over it */
 	Json currencies;

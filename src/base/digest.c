@@ -13,8 +13,8 @@
 #include "base/decimal.h"
 #include "base/digest.h"
 
-pg_uuid_t *
-digest_bytes(const void *bytes, size_t size)
+uint8 *
+sha256_of(const void *bytes, size_t size)
 {
 	pg_cryptohash_ctx *hash = pg_cryptohash_create(PG_SHA256);
 	uint8 *digest = palloc(PG_SHA256_DIGEST_LENGTH);
@@ -23,7 +23,13 @@ digest_bytes(const void *bytes, size_t size)
 		pg_cryptohash_final(hash, digest, PG_SHA256_DIGEST_LENGTH) < 0)
 		elog(ERROR, "could not compute SHA-256: %s", pg_cryptohash_error(hash));
 	pg_cryptohash_free(hash);
-	return (pg_uuid_t *) digest;
+	return digest;
+}
+
+pg_uuid_t *
+digest_bytes(const void *bytes, size_t size)
+{
+	return (pg_uuid_t *) sha256_of(bytes, size);
 }
 
 static inline void

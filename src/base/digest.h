@@ -6,6 +6,9 @@
 
 #include "base/json_read.h"
 
+/* All 32 bytes. */
+extern uint8 *sha256_of(const void *bytes, size_t size);
+
 extern pg_uuid_t *digest_bytes(const void *bytes, size_t size);
 
 /* The same for equal values, however their numbers are spelled. */

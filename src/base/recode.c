@@ -85,6 +85,22 @@ recode(Recoding *recoding, Json value)
 									 : json_array(values, count);
 }
 
+Text
+text_in_utf8(Text value)
+{
+	return GetDatabaseEncoding() == PG_SQL_ASCII
+			   ? value
+			   : recode_text(&(Recoding){.encoding = PG_UTF8}, value);
+}
+
+Json
+json_in_utf8(Json value)
+{
+	return GetDatabaseEncoding() == PG_SQL_ASCII || GetDatabaseEncoding() == PG_UTF8
+			   ? value
+			   : recode(&(Recoding){.encoding = PG_UTF8}, value);
+}
+
 static bool
 matches_in(Recoding *recoding, const pg_uuid_t *stored, const Json *values, int count)
 {

@@ -76,6 +76,7 @@ static const struct
 	[COUPON_ATTEMPTS] = {.name = "coupon_attempts", .written_by = WRITES_OF_ANY_CALL},
 	[LOCKS] = {.name = "locks", .written_by = WRITES_OF_ANY_CALL},
 	[AUDIT] = {.name = "audit", .written_by = WRITES_OF_ANY_CALL},
+	[PERIODS] = {.name = "periods"},
 	[LOT_TYPE] = {.name = "lot"},
 };
 

@@ -57,6 +57,7 @@ typedef enum StoreRelation
 	COUPON_ATTEMPTS,
 	LOCKS,
 	AUDIT,
+	PERIODS,
 	LOT_TYPE,
 	STORE_RELATION_COUNT
 } StoreRelation;

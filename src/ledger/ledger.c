@@ -216,17 +216,20 @@ post_customer_leg(Wallet *wallet, Entry *entry)
 	wallet->funds = after;
 }
 
+/* Nothing is dated into closed books, even if it fell due then or the clock has gone back. */
 static void
-fill_defaults(Entry *entry)
+fill_defaults(Entry *entry, const Catalog *catalog)
 {
 	Text reason = checked_length(entry_text(entry, ENTRY_REASON), MAX_NOTE_CHARS, "reason");
+	TimestampTz time = entry->nulls[ENTRY_CREATED_AT]
+						   ? GetCurrentTimestamp()
+						   : DatumGetTimestampTz(entry->values[ENTRY_CREATED_AT]);
 
 	for (EntryColumn column = ENTRY_AMOUNT; column <= ENTRY_HELD; column++)
 		entry_set(entry, column, Int64GetDatum(entry_int(entry, column)));
 	if (entry->nulls[ENTRY_ID])
 		entry_set(entry, ENTRY_ID, UUIDPGetDatum(new_id()));
-	if (entry->nulls[ENTRY_CREATED_AT])
-		entry_set(entry, ENTRY_CREATED_AT, TimestampTzGetDatum(GetCurrentTimestamp()));
+	entry_set(entry, ENTRY_CREATED_AT, TimestampTzGetDatum(Max(time, catalog->closed_until)));
 	entry_set_text(entry, ENTRY_DB_ROLE, caller_name());
 	entry_set_text(entry, ENTRY_ACTOR, audit_actor());
 	if (reason.data == NULL)
@@ -241,7 +244,7 @@ ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 	Funds before = wallet ? wallet->funds : (Funds){0};
 	const Catalog *catalog = catalog_get();
 
-	fill_defaults(entry);
+	fill_defaults(entry, catalog);
 	if (bill && catalog->tax_rates.kind == JSON_OBJECT)
 		add_taxes(entry, bill, catalog);
 	if (wallet)

@@ -134,3 +134,12 @@ instruction_take_lots(PG_FUNCTION_ARGS)
 	lots_to_column(lots_take(available, amount), &result, &fcinfo->isnull);
 	return result;
 }
+
+PG_FUNCTION_INFO_V1(instruction_lots_total);
+Datum
+instruction_lots_total(PG_FUNCTION_ARGS)
+{
+	Lots lots = lots_from_column(PG_GETARG_DATUM(0), PG_ARGISNULL(0));
+
+	PG_RETURN_INT64(PG_ARGISNULL(1) ? 0 : lots_total(lots, PG_GETARG_TIMESTAMPTZ(1)));
+}

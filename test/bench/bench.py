@@ -1,8 +1,9 @@
 """Runs each case beside its baseline. Arguments choose cases by name."""
 import sys
 
+from closing import closing
 from measure import (CUSTOMERS, TYPICAL, Connection, medians, new_database, rate, seconds, show,
-                     steady_commits, value)
+                     show_times, steady_commits, value)
 from metering import metering
 from scaling import scaling
 from values import values
@@ -110,8 +111,7 @@ def insert_vouchers(db: Connection, attached: bool) -> float:
 def inserts() -> None:
     db = new_database("bench")
     ours, plain = medians(lambda: insert_vouchers(db, True), lambda: insert_vouchers(db, False))
-    show("100,000 like vouchers, attached against not", f"{ours * 1000:.0f} ms",
-         f"{plain * 1000:.0f} ms", f"{ours / plain:.2f}x")
+    show_times("100,000 like vouchers, attached against not", ours, plain)
 
 
 def history() -> None:
@@ -136,6 +136,6 @@ def history() -> None:
 
 if __name__ == "__main__":
     show("Case", "Ours", "Baseline", "Ratio")
-    for run in (estimates, charges, storage, inserts, values, metering, history, scaling):
+    for run in (estimates, charges, storage, inserts, values, metering, history, closing, scaling):
         if run.__name__ in sys.argv[1:] or not sys.argv[1:]:
             run()

@@ -80,4 +80,8 @@ def medians(ours: Measurement, baseline: Measurement, rounds: int = 7) -> tuple[
 
 
 def show(case: str, ours: str, baseline: str, ratio: str) -> None:
-    print(f"{case:<52}{ours:>14}{baseline:>14}{ratio:>9}", flush=True)
+    print(f"{case:<56}{ours:>14}{baseline:>14}{ratio:>9}", flush=True)
+
+
+def show_times(case: str, ours: float, baseline: float) -> None:
+    show(case, f"{ours * 1000:,.0f} ms", f"{baseline * 1000:,.0f} ms", f"{ours / baseline:.2f}x")

@@ -1,7 +1,8 @@
 """Issuing, drawing and expiring vouchers that hold their face value."""
 import json
 
-from measure import TYPICAL, Connection, medians, new_database, rate, seconds, show, value
+from measure import (TYPICAL, Connection, medians, new_database, rate, seconds, show, show_times,
+                     value)
 
 BATCH = 100_000
 CODES = f"ARRAY(SELECT '{{prefix}}-' || n FROM generate_series(1, {BATCH}) AS n)"
@@ -33,10 +34,6 @@ def insert(db: Connection, holds_value: bool, expiry: str = "now() + '30 days'")
     return seconds(db, f"""INSERT INTO vouchers (code, owner_id, instructions, ends)
                            SELECT '{new_prefix(db)}-' || n, 1, {payload()}, {expiry}
                            FROM generate_series(1, {BATCH}) AS n""")
-
-
-def show_times(case: str, ours: float, baseline: float) -> None:
-    show(case, f"{ours * 1000:,.0f} ms", f"{baseline * 1000:,.0f} ms", f"{ours / baseline:.2f}x")
 
 
 def issues() -> None:

@@ -84,4 +84,11 @@ BEGIN
     receipt := instruction_deposit('debtor', 30, 'card');
     PERFORM instruction_charge_amount('debtor', 40, 'on credit'), instruction_reverse((receipt ->> 'id')::uuid, 'back', 20),
         instruction_write_off('debtor', 'loss'), instruction_charge_amount('debtor', 5, 'again'), instruction_freeze('debtor');
+
+    -- An empty wallet can start in the past, which gives the close a whole month to invoice.
+    PERFORM instruction_register('early'), instruction_subscribe('early', 'pro', now() - interval '40 days');
+    PERFORM instruction_close_books(clock_timestamp());
+    PERFORM instruction_withdraw(2, 1, 'after the close'), instruction_charge_amount(2, 9, 'after the close');
+    CALL instruction_collect_revenue(receipt => receipt);
+    PERFORM instruction_refund(id, 'still recent', 1) FROM instruction.charges WHERE reference = 'after the close';
 END $$;

@@ -12,6 +12,7 @@ FROM generate_series(1, 7) AS n;
 SELECT instruction_set_destination('cash.amount', 1), instruction_set_alert(2, 1000),
        instruction_set_limits(3, per_month => 4000);
 
+UPDATE instruction.items SET tax_percent = 12 WHERE id % 2 = 1;
 INSERT INTO instruction.plans (code, currency, credit_minor, percent_off) VALUES ('PHP', 'PHP', 700, 5), ('USD', 'USD', 70, 5);
 INSERT INTO instruction.usage_tiers (index, currency, from_units, price_minor, per_units)
 SELECT 'calls', code, from_units, price_minor, 3 FROM instruction.plans, (VALUES (100, 70), (200, 10)) AS t (from_units, price_minor);
@@ -71,13 +72,14 @@ SELECT 'a row is funded with the value that it shows', code FROM cash_vouchers A
 WHERE NOT EXISTS (SELECT FROM instruction.voucher_values AS v
                   WHERE (v.code, v.value_minor) = (r.code, (r.payload #> '{cash,amount}')::numeric * 100))
 UNION ALL
-SELECT 'a month''s units cost at least what their tiers say, less 5% for a plan', user_id FROM instruction.charge_lines
-WHERE index = 'calls' GROUP BY user_id, date_trunc('month', created_at)
+SELECT 'units cost at least what their tiers say, less 5% for a plan and rounding', user_id FROM instruction.charge_lines AS l
+WHERE index = 'calls' GROUP BY user_id
 HAVING sum(price_minor + discount_minor) + count(*)
-       < (70 * greatest(0, sum(quantity * pay_count) - 100) - 60 * greatest(0, sum(quantity * pay_count) - 200)) / 3 * 0.95
+       < (SELECT sum(70 * greatest(0, units - 100) - 60 * greatest(0, units - 200)) / 3 * 0.95 FROM instruction.usage AS u
+          WHERE u.user_id = l.user_id)
 UNION ALL
 SELECT 'no spending cap is passed', user_id FROM instruction.charges JOIN instruction.customers USING (user_id)
-GROUP BY user_id, per_month_minor, date_trunc('month', charges.created_at)
+GROUP BY user_id, per_month_minor, date_trunc('month', charges.created_at, (SELECT time_zone FROM instruction.settings))
 HAVING sum(total_minor - refunded_minor) > per_month_minor
 UNION ALL
 -- No credit limit here is above 300.00.

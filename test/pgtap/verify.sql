@@ -2,7 +2,7 @@
 \ir prelude.psql
 \ir ../data/everything.sql
 SELECT fails(format(command, target), 'IN008')
-FROM unnest('{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,coupon_uses,coupon_returns,quote_uses,payee_debts,reversals,write_offs,draws}'::text[]) AS name,
+FROM unnest('{entries,bills,tallies,refunds,adjustments,collections,price_changes,audit,events,coupon_uses,coupon_returns,quote_uses,payee_debts,reversals,write_offs,draws,periods,sealed_spans,book_totals,invoice_numbers}'::text[]) AS name,
      format('instruction_private.%I', name) AS target,
      LATERAL (VALUES ('DELETE FROM %s'), ('TRUNCATE %s'),
                      ((SELECT format('UPDATE %%s SET %I = DEFAULT', attname) FROM pg_attribute
@@ -14,14 +14,14 @@ SELECT fails('DROP EXTENSION instruction CASCADE', 'IN008');
 SELECT fails('DROP SCHEMA public CASCADE', 'IN008');
 
 -- The checks that object to a change, which is then undone.
-CREATE FUNCTION objections(corruption text) RETURNS text[] LANGUAGE plpgsql AS $$
+CREATE FUNCTION objections(corruption text, verifier text DEFAULT 'instruction_verify') RETURNS text[] LANGUAGE plpgsql AS $$
 DECLARE
     checks text[];
 BEGIN
     SET LOCAL session_replication_role = replica;
     SET LOCAL search_path = instruction_private, public;
     EXECUTE corruption;
-    checks := ARRAY(SELECT DISTINCT check_name FROM instruction_verify());
+    EXECUTE format('SELECT ARRAY(SELECT DISTINCT check_name FROM %I() ORDER BY 1)', verifier) INTO checks;
     RAISE SQLSTATE 'UNDO0';
 EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
     RETURN checks;
@@ -51,6 +51,15 @@ CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
     ('usage', $$UPDATE usage SET month = month - 31$$),
     ('usage', $$UPDATE usage SET checkouts = 0$$),
     ('usage', $$DELETE FROM pending_usage$$),
+    ('accounts', $$UPDATE book_totals SET amount_minor = amount_minor + 1 WHERE account = 'receivables'$$),
+    ('seals', $$DELETE FROM entries WHERE reference = 'top-up' AND currency = 'IDR'$$),
+    ('seals', $$INSERT INTO entries SELECT (jsonb_populate_record(e, jsonb_build_object('id', gen_random_uuid(), 'customer_id', 999))).*
+                FROM entries AS e WHERE kind = 'credit'$$),
+    ('seals', $$UPDATE book_totals SET tenant = 'north'$$),
+    ('seals', $$UPDATE invoice_numbers SET number = number + 10$$),
+    ('seals', $$UPDATE periods SET ends_at = ends_at + '1 microsecond'$$),
+    ('seals', $$DELETE FROM periods$$),
+    ('seals', $$DELETE FROM sealed_spans WHERE customer_id = 0$$),
     ('entry_owners', $$UPDATE customers SET currency = 'EUR' WHERE user_id = '1'$$),
     ('charges', $$UPDATE bills SET total_minor = total_minor + 1$$),
     ('charges', $$DELETE FROM bills$$),
@@ -77,4 +86,19 @@ CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
 SELECT ok(check_name = ANY (objections(corruption)), corruption) FROM corruptions;
 SELECT set_eq($$SELECT 'verify_' || check_name FROM corruptions$$,
               $$SELECT relname::text FROM pg_class WHERE relname LIKE 'verify\_%'$$, 'every check is shown to fail');
+
+-- A change to any one column of a closed entry.
+SELECT ok('seals' = ANY (objections(format($$
+    UPDATE entries AS e SET %1$I = %2$s WHERE id = (SELECT id FROM entries WHERE reference = 'order' AND campaign = 'spring')$$, attname,
+    CASE WHEN attname = 'house' THEN $$'{}'$$ WHEN attname = 'details' THEN $$'{}'$$ WHEN typname = 'uuid' THEN 'gen_random_uuid()'
+         WHEN typname = 'text' THEN $$'x'$$ WHEN typname = 'int8' THEN format('%I + 1000', attname) WHEN typcategory = 'A' THEN $$'{}'$$
+         WHEN typname = 'date' THEN 'current_date' ELSE $$created_at - interval '1 microsecond'$$ END))), 'a seal covers ' || attname)
+FROM pg_attribute JOIN pg_type AS t ON t.oid = atttypid WHERE attrelid = 'instruction_private.entries'::regclass AND attnum > 0;
+
+SELECT is_empty('SELECT * FROM instruction_verify_recent()', 'the recent checks find a sound ledger sound');
+SELECT is(objections(corruption, 'instruction_verify_recent'), expected::text[], corruption) FROM (VALUES
+    ($$UPDATE entries SET house = '{"external": 1}' WHERE (kind, reference) = ('withdraw', 'after the close')$$, '{balanced_entries}'),
+    ($$UPDATE entries SET balance_minor = balance_minor + 1 WHERE reference = 'still recent'$$, '{accounts,running_totals}'),
+    ($$UPDATE tallies SET amounts[1] = amounts[1] + 1$$, '{accounts}'),
+    ($$UPDATE entries SET house = '{"external": 1}' WHERE reference = 'out'$$, '{}')) AS t (corruption, expected);
 \ir postlude.psql

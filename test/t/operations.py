@@ -115,6 +115,7 @@ VALUES = {
 STAFF_OPERATIONS = {
     "collect": "CALL instruction_collect_revenue()",
     "maintain": "CALL instruction_maintain()",
+    "close": "SELECT instruction_close_books(clock_timestamp() - %(user)s * interval '20 ms')",
     "redirect": "SELECT instruction_set_destination('cash.amount', %(user)s)",
     "approve": f"{AS_APPROVER}; SELECT instruction_approve(%(adjustment)s::uuid)",
     "reject": f"{AS_APPROVER}; SELECT instruction_reject(%(adjustment)s::uuid)",

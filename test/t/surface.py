@@ -27,6 +27,7 @@ ROUTINES = {
     "balance": (READERS, "<user>"),
     "balance_at": (READERS, "<user>, '2999-01-01'"),
     "statement": (READERS, "<user>"),
+    "invoice": (READERS, "<user>, current_date"),
     "monthly_charges": (READERS, "<user>"),
     "can_afford": (READERS, "<user>, 1"),
     "export_catalog": (BROWSERS, ""),
@@ -71,6 +72,11 @@ ROUTINES = {
     "cancel_scheduled_price": (PRICING, "<schedule>"),
     "load_catalog": (PRICING, "'[]'"),
     "profit": (BILLING, ""),
+    "trial_balance": (BILLING, ""),
+    "journal": (BILLING, ""),
+    "revenue": (BILLING, "per => 'customer'"),
+    "verify_recent": (BILLING, ""),
+    "close_books": (ADMIN, "pg_catalog.now()"),
     "revenue_stats": (BILLING, ""),
     "verify": (BILLING, ""),
     "approve": (ADMIN, "<adjustment>"),
@@ -89,7 +95,7 @@ PROCEDURES = {"transfer", "collect_revenue", "maintain"}
 # What spans all tenants, and so is closed to a bound role.
 UNBOUND = {"add_item", "set_price", "cancel_scheduled_price", "load_catalog", "revenue_stats",
            "verify", "setup", "attach", "detach", "set_destination", "collect_revenue",
-           "maintain", "import_laravel", "grant", "revoke"}
+           "maintain", "import_laravel", "grant", "revoke", "verify_recent", "close_books"}
 
 
 def each(levels, names):
@@ -104,7 +110,7 @@ READABLE = {
     **each(BROWSERS, "items currencies price_history price_log scheduled_prices business_types"
                      " volume_tiers usage_tiers plans packages"),
     **each(ANALYSTS, "audit_log coupons"),
-    **each(BILLING, "ledger revenue_collections pending_revenue settings"),
+    **each(BILLING, "ledger revenue_collections pending_revenue settings periods"),
     **each(ADMIN, "attached_tables grants"),
 }
 WRITABLE = {

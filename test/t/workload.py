@@ -7,6 +7,7 @@ import re
 
 import psycopg
 
+import books
 from operations import OPERATIONS, REMEMBERED, STAFF_OPERATIONS
 from support import ROOT, TYPICAL, connect
 
@@ -58,7 +59,7 @@ class Client:
             for statement in OPERATIONS[operation].split(";"):
                 cursor = self.connection.execute(statement, arguments)
         result = (cursor.fetchone() or [None])[0] if cursor.description else None
-        if isinstance(result, dict) and "replayed" in result and result["id"]:
+        if isinstance(result, dict) and "reference" in result and result["id"]:
             self.receipts.append(result)
         for kind, remember in REMEMBERED.items():
             if made := remember(operation, result if isinstance(result, dict) else {}, arguments):
@@ -109,7 +110,9 @@ def assert_promises_hold(db, clients):
     acknowledged = {receipt["id"] for client in clients for receipt in client.receipts}
     assert acknowledged and acknowledged <= booked
     db.assert_sound()
-    db.run("SELECT pg_sleep_until(max(expires_at)) FROM instruction.voucher_values")
+    db.run("SELECT pg_sleep(1)")  # past the workload's short deadlines
+    books.assert_accounts_agree(db)
     db.run("CALL instruction_maintain()")  # books what is due, so that the ledger shows it
     broken = db.rows("TABLE broken_promises")
     assert not broken, broken
+    assert db.rows("SELECT * FROM instruction_verify_recent()") == []

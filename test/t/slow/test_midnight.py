@@ -2,9 +2,13 @@
 import concurrent.futures
 import datetime
 import pathlib
+import random
+import threading
+import time
 
-import pytest
-
+import books
+import workload
+from operations import OPERATIONS
 from support import fails
 
 MIDNIGHT = "2031-02-01 00:00+08"
@@ -12,19 +16,22 @@ CHARGE = """SELECT instruction_charge('{"calls": 1}', %s, gen_random_uuid()::tex
 QUOTE = "(instruction_quote(jsonb_build_object('calls', {1}), {0}) ->> 'quote_id')::uuid".format
 
 
-@pytest.fixture
-def db(new_cluster):
-    """Manila's January has five seconds left, and UTC's eight hours."""
+def just_before_midnight(new_cluster, prepare):
+    """Manila's January then has five seconds left, and UTC's eight hours."""
     cluster = new_cluster(settings=["fsync = off", "timezone = 'UTC'"])
     db = cluster.database().install("instruction_setup('PHP', 'Asia/Manila')")
-    db.fund(4, 1_000_000)
-    db.run("""SELECT instruction_add_item('calls', 0, rule => 'quantity');
-              INSERT INTO instruction.usage_tiers VALUES ('calls', 10, 100), ('calls', 20, 1)""")
+    prepare(db)
     ahead = db.one("SELECT extract(epoch FROM %s::timestamptz - now())::int - 5", MIDNIGHT)
     cluster.control("stop")
     [library] = pathlib.Path("/usr/lib").glob("*/faketime/libfaketime.so.1")
     cluster.start(LD_PRELOAD=str(library), FAKETIME=f"{ahead:+}", FAKETIME_DISABLE_SHM="1")
     return cluster.database()
+
+
+def meter_calls(db):
+    db.fund(4, 1_000_000)
+    db.run("""SELECT instruction_add_item('calls', 0, rule => 'quantity');
+              INSERT INTO instruction.usage_tiers VALUES ('calls', 10, 100), ('calls', 20, 1)""")
 
 
 def charge_until_after_midnight(connection):
@@ -35,7 +42,8 @@ def charge_until_after_midnight(connection):
     return calls
 
 
-def test_the_month_turns_with_no_job_and_loses_nothing(db):
+def test_the_month_turns_with_no_job_and_loses_nothing(new_cluster):
+    db = just_before_midnight(new_cluster, meter_calls)
     db.run("""SELECT instruction_charge('{"calls": 20}', 2, 'to the cheap tier')""")
     cheap_quote = db.one(f"SELECT {QUOTE(2, 15)}")
     pending = db.one(f"SELECT instruction_checkout({QUOTE(3, 12)}, 'card', false)")["id"]
@@ -61,3 +69,40 @@ def test_the_month_turns_with_no_job_and_loses_nothing(db):
         ("2031-01-01", 12, 0), ("2031-01-01", 10, 0), ("2031-02-01", 1, 9)]
     db.run("UPDATE instruction.settings SET time_zone = 'UTC'")
     db.assert_sound()
+
+
+def close_at_random_times(db):
+    """Returns the figures of each period, as they stood when it had just been closed."""
+    chance, closed = random.Random(17), {}
+    while db.one("SELECT now() < %s::timestamptz + '3 s'", MIDNIGHT):
+        time.sleep(0.1 + chance.random() / 2)
+        through = db.one("SELECT clock_timestamp() - %s * interval '0.1 s'", chance.random())
+        db.run("SELECT instruction_close_books(%s)", through)
+        closed[through] = books.figures(db, through)
+    return closed
+
+
+def test_closing_at_random_times_under_the_workload(new_cluster):
+    db = just_before_midnight(new_cluster, workload.prepare)
+    clients, done = [workload.Client(db.dsn, seed) for seed in range(4)], threading.Event()
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        load = pool.submit(workload.run_together, clients, 10**9, until=done.is_set,
+                           operations=[name for name in OPERATIONS if name != "close"])
+        try:
+            closed = close_at_random_times(db)
+        finally:
+            done.set()
+        load.result()
+    workload.assert_promises_hold(db, clients)
+    assert len(closed) > 3
+    assert {through: books.figures(db, through) for through in closed} == closed
+
+    months = [month for month, in db.rows("""
+        SELECT DISTINCT date_trunc('month', created_at AT TIME ZONE 'Asia/Manila')::date
+        FROM instruction.ledger ORDER BY 1""")]
+    assert len(months) == 3
+    books.assert_invoices_agree(db, months)
+    numbers = sorted(number for number, in db.rows("""
+        SELECT (instruction_invoice(user_id, month) ->> 'number')::int
+        FROM instruction.customers, unnest(%s::date[]) AS month""", months) if number)
+    assert len(numbers) > 7 and numbers == list(range(1, len(numbers) + 1))

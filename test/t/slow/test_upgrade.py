@@ -15,7 +15,8 @@ SCHEMA = """
         AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'instruction'))
     SELECT pg_describe_object(classid, objid, 0) FROM member
     UNION ALL SELECT concat(pg_get_functiondef(oid), proacl, obj_description(oid, 'pg_proc'))
-    FROM pg_proc JOIN member ON objid = oid
+    FROM pg_proc JOIN member ON objid = oid WHERE prokind <> 'a'
+    UNION ALL SELECT pg_aggregate::text FROM pg_aggregate JOIN member ON objid = aggfnoid
     UNION ALL SELECT concat_ws(' ', oid::regclass, pg_get_viewdef(oid), reloptions, relacl,
                                relreplident, relrowsecurity, relpersistence,
                                obj_description(oid, 'pg_class'))

@@ -1,0 +1,84 @@
+-- The accountant's reports. Each figure is dated when it happened, and is final once that time is closed.
+
+CREATE OR REPLACE FUNCTION readable_totals(since timestamptz, until timestamptz, per_customer boolean)
+RETURNS SETOF book_totals
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    PERFORM require_any('audit'), settings();
+    RETURN QUERY SELECT * FROM totals_between(since, until, per_customer) WHERE reaches('audit', NULL, tenant);
+END $$;
+
+-- Debits are positive, and tax has an account of its own.
+CREATE OR REPLACE FUNCTION postings(since timestamptz, until timestamptz)
+RETURNS TABLE (day date, kind text, account text, currency text, debit numeric)
+LANGUAGE sql STABLE AS $$
+    SELECT t.day, t.kind, posting.account, t.currency, posting.debit
+    FROM readable_totals(since, until, false) AS t,
+         LATERAL (VALUES (t.account, t.tax_minor - t.amount_minor), ('tax', -t.tax_minor)) AS posting (account, debit)
+    WHERE posting.debit <> 0
+$$;
+
+CREATE OR REPLACE FUNCTION @extschema@.instruction_trial_balance(at instruction.moment DEFAULT NULL)
+RETURNS TABLE (account text, currency text, balance_minor bigint, balance numeric)
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp SET jit = off AS $$
+#variable_conflict use_column
+DECLARE
+    until timestamptz := coalesce(instant_after(at, 'at'), 'infinity');
+BEGIN
+    RETURN QUERY
+    WITH used AS (SELECT account, currency, sum(debit) AS debit FROM postings('-infinity', until) GROUP BY 1, 2)
+    SELECT account, currency, total, to_major(total, currency)
+    FROM used FULL JOIN (
+        SELECT account, currency FROM (SELECT DISTINCT currency FROM used) AS currencies,
+            unnest('{cash,customer_funds,promotional_credit,voucher_value,receivables}'::text[]) AS account
+    ) AS always_shown USING (account, currency), CAST(coalesce(debit, 0) AS bigint) AS total
+    ORDER BY currency COLLATE "C", account COLLATE "C";
+END $$;
+CALL describe('instruction_trial_balance', 'Every account''s balance at a time; debits are positive');
+
+CREATE OR REPLACE FUNCTION @extschema@.instruction_journal(
+    since instruction.moment DEFAULT NULL, until instruction.moment DEFAULT NULL)
+RETURNS TABLE (day date, kind text, account text, currency text, debit numeric, credit numeric, debit_minor bigint,
+               credit_minor bigint, amount_minor bigint)
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp SET jit = off AS $$
+#variable_conflict use_column
+BEGIN
+    RETURN QUERY
+    SELECT day, kind, account, currency, to_major(greatest(net, 0), currency), to_major(greatest(-net, 0), currency),
+           greatest(net, 0), greatest(-net, 0), net
+    FROM (SELECT day, kind, account, currency, sum(debit)::bigint AS net
+          FROM postings(period_start(since), period_end(until)) GROUP BY 1, 2, 3, 4) AS lines
+    WHERE net <> 0 ORDER BY day, currency COLLATE "C", kind COLLATE "C", net < 0, account COLLATE "C";
+END $$;
+CALL describe('instruction_journal', 'Balanced lines by day, kind and account, for an accounting system');
+
+CREATE OR REPLACE FUNCTION @extschema@.instruction_revenue(
+    since instruction.moment DEFAULT NULL, until instruction.moment DEFAULT NULL, per text DEFAULT 'item')
+RETURNS TABLE (key text, currency text, gross_minor bigint, refunds_minor bigint, net_minor bigint,
+               promotional_minor bigint, tax_minor bigint, gross numeric, refunds numeric, net numeric,
+               promotional numeric, tax numeric)
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp SET jit = off AS $$
+#variable_conflict use_column
+DECLARE
+    unit text := lower_case(trimmed(coalesce(per, 'item')));
+BEGIN
+    IF unit NOT IN ('item', 'day', 'month', 'customer') THEN
+        RAISE 'cannot report revenue per "%"', left(per, 80)
+            USING ERRCODE = '22023', HINT = 'Use item, day, month or customer.';
+    END IF;
+    RETURN QUERY
+    SELECT name, currency, earned + refunded, refunded, earned, given, taxed, to_major(earned + refunded, currency),
+           to_major(refunded, currency), to_major(earned, currency), to_major(given, currency),
+           to_major(taxed, currency)
+    FROM (SELECT CASE unit WHEN 'item' THEN i.index WHEN 'customer' THEN c.user_id
+                      ELSE to_char(t.day::timestamp, CASE unit WHEN 'day' THEN 'YYYY-MM-DD' ELSE 'YYYY-MM' END) END,
+                 t.currency, sum(t.amount_minor)::bigint,
+                 coalesce(-sum(t.amount_minor) FILTER (WHERE t.account = 'refunds'), 0)::bigint,
+                 sum(t.promotional_minor)::bigint, sum(t.tax_minor)::bigint
+          FROM readable_totals(period_start(since), period_end(until), unit = 'customer') AS t
+          LEFT JOIN all_items AS i ON i.id = t.item_id LEFT JOIN customers AS c ON c.id = t.customer_id
+          WHERE t.account IN ('revenue', 'refunds') GROUP BY 1, 2)
+        AS sums (name, currency, earned, refunded, given, taxed)
+    ORDER BY currency COLLATE "C", name COLLATE "C";
+END $$;
+CALL describe('instruction_revenue', 'Revenue, refunds and tax as they happened, per item, day, month or customer');

@@ -1,0 +1,56 @@
+-- Closed books.
+
+CREATE TABLE periods (
+    id integer PRIMARY KEY,
+    starts_at timestamptz NOT NULL,     -- -infinity for the first
+    ends_at timestamptz NOT NULL,       -- the first instant after it
+    entries bigint NOT NULL,
+    seal bytea NOT NULL,
+    closed_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    db_role text NOT NULL DEFAULT caller(),
+    actor text DEFAULT current_actor()
+);
+
+-- A stretch of one wallet's entries, by created_at. Wallet 0 is the entries that are in none.
+CREATE TYPE wallet_span AS (customer_id bigint, after timestamptz, upto timestamptz);
+
+-- What a seal is made of: see sql/books/seals.sql.
+CREATE TABLE sealed_spans (
+    period_id integer,
+    customer_id bigint,
+    after timestamptz,
+    upto timestamptz NOT NULL,
+    entries bigint NOT NULL,
+    money_digest bytea NOT NULL,
+    notes_digest bytea NOT NULL,
+    salt uuid,                          -- of notes_digest; null once notes have been erased
+    PRIMARY KEY (customer_id, period_id, after)
+);
+
+-- A closed period's sums: by day where customer_id is null, and by customer and month where it is
+-- not. Several rows may share their keys. An amount is positive when its account gains.
+CREATE TABLE book_totals (
+    period_id integer NOT NULL,
+    customer_id bigint,
+    day date NOT NULL,                  -- for a customer, the month's first
+    first_at timestamptz NOT NULL,      -- the time of its first entry
+    tenant text,
+    currency text NOT NULL,
+    kind text NOT NULL,
+    account text NOT NULL,
+    item_id integer,
+    label text,
+    units numeric NOT NULL,
+    amount_minor numeric NOT NULL,
+    promotional_minor numeric NOT NULL, -- these two are parts of an item's amount
+    tax_minor numeric NOT NULL
+);
+CREATE INDEX book_totals_by_customer ON book_totals (customer_id, first_at);
+
+CREATE TABLE invoice_numbers (
+    customer_id bigint,
+    month date,
+    number bigint NOT NULL UNIQUE,
+    period_id integer NOT NULL,
+    PRIMARY KEY (customer_id, month)
+);

@@ -1,0 +1,51 @@
+/*
+ * Keeps closing the books and writing the ledger out of each other's way. The books' lock is on no
+ * table, so that it cannot meet a DBA's tools.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_class.h"
+#include "miscadmin.h"
+#include "storage/lmgr.h"
+#include "utils/snapmgr.h"
+#include "utils/timestamp.h"
+
+#include "base/catalog.h"
+#include "base/store.h"
+
+static bool
+lock_books(LOCKMODE mode, bool wait)
+{
+	LOCKTAG books;
+
+	SET_LOCKTAG_OBJECT(books, MyDatabaseId, RelationRelationId, store_oid(PERIODS), 0);
+	return LockAcquire(&books, mode, false, !wait) != LOCKACQUIRE_NOT_AVAIL;
+}
+
+/* Waits for the transactions that may have written an entry so far. It holds up no new one. */
+PG_FUNCTION_INFO_V1(instruction_begin_closing);
+Datum
+instruction_begin_closing(PG_FUNCTION_ARGS)
+{
+	LOCKTAG entries;
+
+	SET_LOCKTAG_RELATION(entries, MyDatabaseId, store_oid(ENTRIES));
+	WaitForLockers(entries, ShareLock, false);
+	lock_books(ExclusiveLock, true);
+	PG_RETURN_VOID();
+}
+
+/* It never waits: the caller may hold a wallet that the close is about to take. */
+PG_FUNCTION_INFO_V1(instruction_hold_closed_until);
+Datum
+instruction_hold_closed_until(PG_FUNCTION_ARGS)
+{
+	if (!lock_books(ShareLock, false))
+		PG_RETURN_NULL();
+	PushActiveSnapshot(GetLatestSnapshot());
+
+	TimestampTz closed_until = catalog_get()->closed_until;
+
+	PopActiveSnapshot();
+	PG_RETURN_TIMESTAMPTZ(closed_until);
+}

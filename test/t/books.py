@@ -1,0 +1,49 @@
+"""What must hold of the books, from the public functions and views alone."""
+FIGURES = """
+    SELECT ARRAY(SELECT t::text FROM instruction_trial_balance(through) AS t)
+        || ARRAY(SELECT j::text FROM instruction_journal(NULL, through) AS j)
+        || ARRAY(SELECT r::text FROM unnest('{item,day,month,customer}'::text[]) AS per,
+                                     instruction_revenue(NULL, through, per) AS r)
+    FROM CAST(%s AS timestamptz) AS through"""
+IN_WALLETS = """
+    SELECT account, currency, sum(amount) FROM (
+        SELECT w.currency, t.* FROM instruction.wallets AS w,
+            LATERAL (SELECT balance_minor - promotional_minor) AS money (paid), LATERAL (VALUES
+            ('promotional_credit', -promotional_minor),
+            ('customer_funds', CASE WHEN user_id LIKE 'system%' THEN 0 ELSE -greatest(paid, 0) END),
+            ('receivables', greatest(-paid, 0)), ('voucher_value', 0)) AS t (account, amount)
+        UNION ALL
+        SELECT currency, 'voucher_value', -remaining_minor FROM instruction.voucher_values
+    ) AS parts GROUP BY 1, 2"""
+
+
+def figures(db, through):
+    return db.one(FIGURES, through)
+
+
+def assert_accounts_agree(db):
+    """Nothing may fall due meanwhile."""
+    assert db.rows("""SELECT DISTINCT sum(balance_minor) FROM instruction_trial_balance()
+                      GROUP BY currency""") == [(0,)]
+    assert set(db.rows(IN_WALLETS)) <= set(db.rows(
+        "SELECT account, currency, balance_minor FROM instruction_trial_balance()"))
+
+
+def assert_invoices_agree(db, months):
+    revenue = db.rows("""SELECT month, key, net_minor, tax_minor FROM unnest(%s::date[]) AS month,
+                         instruction_revenue(month, (month + interval '1 month')::date - 1,
+                                             'customer')""", months)
+    invoiced = []
+    for customer, balance in db.rows("SELECT user_id, balance_minor FROM instruction.wallets"):
+        carried = 0
+        for month in months:
+            invoice = db.one("SELECT instruction_invoice(%s, %s)", customer, month)
+            lines, refunds, moved = (sum(line["amount_minor"] for line in invoice[part])
+                                     for part in ["lines", "refunds", "movements"])
+            assert (invoice["opening_minor"], invoice["total_minor"]) == (carried, lines - refunds)
+            carried += moved - invoice["total_minor"]
+            assert invoice["closing_minor"] == carried
+            if invoice["lines"] or invoice["refunds"]:
+                invoiced.append((month, customer, invoice["total_minor"], invoice["tax_minor"]))
+        assert carried == balance
+    assert sorted(invoiced) == sorted(revenue)
