@@ -14,7 +14,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
      '{estimate,estimate_lines,estimate_issue,explain,api_estimate,estimate_amount,example_costs,pricing_info,
        format}'::text[]),
     ('estimate', false, 'SELECT', '{price_list,customer_prices}'),
-    ('read', false, 'EXECUTE', '{balance,balance_at,statement,monthly_charges,can_afford,invoice}'),
+    ('read', false, 'EXECUTE', '{balance,balance_at,statement,monthly_charges,can_afford,invoice,history}'),
     ('read', false, 'SELECT', '{customers,wallets,charges,charge_lines,vouchers,refunds,holds,checkouts,
                                adjustments,subscriptions,events,coupon_redemptions,reversals,debts,
                                voucher_values,draws,usage}'),

@@ -110,6 +110,15 @@ BEGIN
     ORDER BY 1, 2, 4, 6;
 END $$;
 
+-- When a due entry is dated, after the wallet's newest. The ledger arrives at the same time.
+CREATE OR REPLACE FUNCTION booking_time(due_at timestamptz, newest_at timestamptz) RETURNS timestamptz
+STABLE RETURN greatest(due_at, closed_until(), newest_at + interval '1 microsecond');
+
+-- The same before and after it is booked, so that a page of history can end on it. A version 8 uuid.
+CREATE OR REPLACE FUNCTION due_entry_id(wanted bigint, booked_at timestamptz) RETURNS uuid
+STABLE RETURN overlay(overlay(digest(jsonb_build_array(wanted, utc(booked_at)))::text PLACING '8' FROM 15)
+                      PLACING '8' FROM 20)::uuid;
+
 CREATE OR REPLACE FUNCTION house_leg(due due_entry) RETURNS jsonb
 STABLE RETURN CASE WHEN (due).house_account IS NOT NULL
                    THEN jsonb_build_object((due).house_account, -(due).amount_minor) END;
@@ -129,10 +138,10 @@ BEGIN
     entry.customer_id := wanted;
     entry.currency := (SELECT currency FROM customers WHERE id = wanted);
     FOR due IN SELECT * FROM due_entries(wanted, until) LOOP
-        entry.id := due.id;
         entry.kind := due.kind;
         entry.reference := due.reference;
-        entry.created_at := greatest(due.due_at, closed_until(), entry.created_at + interval '1 microsecond');
+        entry.created_at := booking_time(due.due_at, entry.created_at);
+        entry.id := coalesce(due.id, due_entry_id(wanted, entry.created_at));
         entry.clock_at := CASE WHEN entry.created_at > until THEN greatest(due.due_at, closed_until()) END;
         entry.amount_minor := due.amount_minor;
         entry.balance_minor := entry.balance_minor + due.amount_minor;

@@ -109,7 +109,8 @@ END $$;
 CREATE OR REPLACE FUNCTION book(wanted bigint, due due_entry, not_before timestamptz) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    entry_id uuid := coalesce(due.id, new_id());
+    entry_id uuid := coalesce(due.id, due_entry_id(wanted, booking_time(greatest(due.due_at, not_before),
+                                                                        (newest_entry(wanted)).created_at)));
 BEGIN
     IF due.kind = 'value_return' THEN
         due.amount_minor := take_returns(wanted, due.due_at);

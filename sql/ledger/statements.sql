@@ -10,6 +10,26 @@ LANGUAGE sql STABLE AS $$
     WHERE true_time(created_at, clock_at) >= since AND true_time(created_at, clock_at) < until
 $$;
 
+-- These kinds can be just the record of a call.
+CREATE OR REPLACE FUNCTION is_on_statement(kind text, amount_minor bigint) RETURNS boolean
+IMMUTABLE RETURN kind NOT IN ('adjustment', 'voucher_refund', 'cancellation') OR amount_minor <> 0;
+
+CREATE OR REPLACE FUNCTION statement_line(e entries, wallet_currency text)
+RETURNS TABLE (created_at timestamptz, kind text, reference text, amount numeric, balance numeric,
+               amount_minor bigint, balance_minor bigint, held_minor bigint, currency text,
+               reason text, details jsonb, effective_at timestamptz, id uuid)
+LANGUAGE sql STABLE AS $$
+    SELECT e.created_at, e.kind, coalesce(e.details ->> 'reference', checkout.reference, e.reference),
+           to_major(e.amount_minor, wallet_currency), to_major(e.balance_minor, wallet_currency),
+           e.amount_minor, e.balance_minor, e.held_minor, wallet_currency, e.reason,
+           coalesce(checkout.details || e.details, e.details),
+           coalesce((e.details ->> 'effective_at')::timestamptz, e.clock_at, e.created_at), e.id
+    FROM (SELECT) AS one_row
+    LEFT JOIN LATERAL (SELECT c.reference, c.details FROM entries AS c
+                       WHERE e.kind = 'payment' AND c.id = (e.details ->> 'checkout_id')::uuid OFFSET 0)
+        AS checkout ON true
+$$;
+
 CREATE OR REPLACE FUNCTION @extschema@.instruction_statement(
     user_id instruction.user_id, since instruction.moment DEFAULT NULL, until instruction.moment DEFAULT NULL)
 RETURNS TABLE (created_at timestamptz, kind text, reference text, amount numeric, balance numeric,
@@ -23,19 +43,50 @@ DECLARE
     ends_at timestamptz := period_end(until);
 BEGIN
     RETURN QUERY
-    SELECT e.created_at, e.kind, coalesce(e.details ->> 'reference', checkout.reference, e.reference),
-           to_major(e.amount_minor, customer.currency), to_major(e.balance_minor, customer.currency),
-           e.amount_minor, e.balance_minor, e.held_minor, customer.currency, e.reason,
-           coalesce(checkout.details || e.details, e.details),
-           coalesce((e.details ->> 'effective_at')::timestamptz, e.clock_at, e.created_at), e.id
-    FROM entries_between(customer, starts_at, ends_at) AS e
-    LEFT JOIN LATERAL (SELECT c.reference, c.details FROM entries AS c
-                       WHERE e.kind = 'payment' AND c.id = (e.details ->> 'checkout_id')::uuid OFFSET 0)
-        AS checkout ON true
-    WHERE e.kind NOT IN ('adjustment', 'voucher_refund', 'cancellation') OR e.amount_minor <> 0  -- only a call's record
-    ORDER BY e.created_at;
+    SELECT line.* FROM entries_between(customer, starts_at, ends_at) AS e, statement_line(e, customer.currency) AS line
+    WHERE is_on_statement(e.kind, e.amount_minor) ORDER BY e.created_at;
 END $$;
 CALL describe('instruction_statement', 'A customer''s entries with a running balance');
+
+CREATE OR REPLACE FUNCTION page_end(customer customers, before uuid) RETURNS timestamptz
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    ends_at timestamptz := coalesce((SELECT created_at FROM entries WHERE id = before AND customer_id = customer.id),
+                                    (SELECT created_at FROM unbooked_entries(customer.id) WHERE id = before));
+BEGIN
+    IF ends_at IS NULL THEN
+        RAISE 'customer "%" has no entry %', customer.user_id, before
+            USING ERRCODE = 'IN003', HINT = 'Pass the id of the last row of the page before, or null for the first.';
+    END IF;
+    RETURN ends_at;
+END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.instruction_history(
+    user_id instruction.user_id, before uuid DEFAULT NULL, max_rows integer DEFAULT 50)
+RETURNS TABLE (created_at timestamptz, kind text, reference text, amount numeric, balance numeric,
+               amount_minor bigint, balance_minor bigint, held_minor bigint, currency text,
+               reason text, details jsonb, effective_at timestamptz, id uuid)
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp
+SET plan_cache_mode = force_generic_plan SET jit = off AS $$
+#variable_conflict use_column
+DECLARE
+    customer customers := get_customer(user_id, 'read');
+    ends_at timestamptz := CASE WHEN before IS NULL THEN 'infinity' ELSE page_end(customer, before) END;
+    page_size integer := coalesce(max_rows, 50);
+BEGIN
+    IF page_size < 1 THEN
+        RAISE 'max_rows must be at least 1' USING ERRCODE = '22023', HINT = 'Leave it out for 50.';
+    END IF;
+    RETURN QUERY
+    SELECT line.* FROM (
+        SELECT u FROM unbooked_entries(customer.id) AS u WHERE created_at < ends_at
+        UNION ALL
+        (SELECT e FROM entries AS e
+         WHERE customer_id = customer.id AND created_at < ends_at AND is_on_statement(kind, amount_minor)
+         ORDER BY created_at DESC LIMIT page_size)) AS page (entry), statement_line(entry, customer.currency) AS line
+    ORDER BY 1 DESC LIMIT page_size;
+END $$;
+CALL describe('instruction_history', 'A page of a customer''s statement, newest first');
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_balance_at(user_id instruction.user_id, at instruction.moment)
 RETURNS numeric

@@ -28,6 +28,7 @@ ROUTINES = {
     "balance_at": (READERS, "<user>, '2999-01-01'"),
     "statement": (READERS, "<user>"),
     "invoice": (READERS, "<user>, current_date"),
+    "history": (READERS, "<user>"),
     "monthly_charges": (READERS, "<user>"),
     "can_afford": (READERS, "<user>, 1"),
     "export_catalog": (BROWSERS, ""),
