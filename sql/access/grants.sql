@@ -1,7 +1,7 @@
 -- Access levels. Privileges say what a role may call; src/access/access.c then says for whom.
 
 CREATE OR REPLACE VIEW access_levels (access, abilities) AS VALUES
-    ('customer', '{estimate,read}'::text[]),
+    ('customer', '{estimate,read,earn}'::text[]),
     ('staff', '{estimate,read,adjust}'),
     ('app', '{estimate,read,browse,transact}'),
     ('pricing', '{estimate,browse,analyse,price}'),
@@ -18,6 +18,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     ('read', false, 'SELECT', '{customers,wallets,charges,charge_lines,vouchers,refunds,holds,checkouts,
                                adjustments,subscriptions,events,coupon_redemptions,reversals,debts,
                                voucher_values,draws,usage}'),
+    ('earn', false, 'SELECT', '{revenue_collections}'),
     ('adjust', false, 'EXECUTE', '{adjust,freeze,unfreeze}'),
     ('browse', false, 'EXECUTE', '{export_catalog}'),
     -- A destination may be another tenant's customer.

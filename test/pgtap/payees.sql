@@ -36,4 +36,12 @@ CALL run($$SELECT instruction_refund(id_of('shop', 'elsewhere'), 'r5', 1)$$);
 SELECT is((SELECT owed_minor FROM instruction.pending_revenue WHERE destination = 'shop'), 100::bigint, 'and owes its own');
 SELECT is(ARRAY(SELECT amount_minor FROM instruction.revenue_collections ORDER BY created_at), '{25000,25000,5000,25000}',
           'collections show what was paid');
+
+CREATE ROLE payees_partner;
+SELECT destination AS partner FROM instruction.revenue_collections WHERE destination <> 'system' LIMIT 1 \gset
+CREATE TEMP TABLE own AS SELECT id FROM instruction.revenue_collections WHERE destination = :'partner';
+SELECT cmp_ok((SELECT count(*) FROM own), '<', (SELECT count(*) FROM instruction.revenue_collections), 'others were paid too');
+CALL run(format($$GRANT SELECT ON own TO payees_partner; SELECT instruction_grant('payees_partner', 'customer', %L)$$, :'partner'));
+SET ROLE payees_partner;
+SELECT bag_eq('SELECT id FROM instruction.revenue_collections', 'TABLE own', 'a partner reads the collections that paid it');
 \ir postlude.psql

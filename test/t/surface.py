@@ -111,7 +111,8 @@ READABLE = {
     **each(BROWSERS, "items currencies price_history price_log scheduled_prices business_types"
                      " volume_tiers usage_tiers plans packages"),
     **each(ANALYSTS, "audit_log coupons"),
-    **each(BILLING, "ledger revenue_collections pending_revenue settings periods"),
+    **each(BILLING | {"customer"}, "revenue_collections"),
+    **each(BILLING, "ledger pending_revenue settings periods"),
     **each(ADMIN, "attached_tables grants"),
 }
 WRITABLE = {
