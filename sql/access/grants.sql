@@ -42,7 +42,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     ('audit', false, 'SELECT', '{ledger,revenue_collections,periods}'),
     ('audit', true, 'EXECUTE', '{revenue_stats,verify,verify_recent}'),
     ('audit', true, 'SELECT', '{pending_revenue,settings}'),
-    ('administer', false, 'EXECUTE', '{approve,reject,set_limits,write_off}'),
+    ('administer', false, 'EXECUTE', '{approve,reject,set_limits,write_off,erase}'),
     ('administer', true, 'EXECUTE',
      '{setup,attach,detach,set_destination,collect_revenue,maintain,import_laravel,grant,revoke,close_books}'),
     ('administer', true, 'SELECT', '{attached_tables,grants}'),

@@ -34,10 +34,14 @@ BEGIN
     RETURN NULL;
 END $$;
 
--- An argument replaces the hint.
+-- An argument replaces the hint. Erasure may edit history, and no role but the owner can reach those tables.
 CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger
 LANGUAGE plpgsql SET search_path = instruction_private, pg_temp AS $$
 BEGIN
+    IF (TG_OP, TG_TABLE_SCHEMA) = ('UPDATE', 'instruction_private')
+       AND current_setting('instruction_private.erasing', true) = 'on' THEN
+        RETURN NULL;
+    END IF;
     RAISE '% is not allowed on %.%', TG_OP, TG_TABLE_SCHEMA, TG_TABLE_NAME USING ERRCODE = 'IN008',
         HINT = coalesce(TG_ARGV[0], 'History is final. Correct it with a refund, an adjustment or a new change.');
 END $$;

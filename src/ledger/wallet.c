@@ -22,6 +22,17 @@ is_ours(const Customer *customer)
 	return TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetXmin(customer->row->t_data));
 }
 
+/* A call that waited for an erasure must not store its payload under the pseudonym. */
+static void
+reread(Customer *customer)
+{
+	Text user_id = customer->user_id;
+
+	customer_by_id(customer, customer->id);
+	if (!text_equal(customer->user_id, user_id))
+		customer_fail_unknown(user_id);
+}
+
 void
 mark_ledger_live(void)
 {
@@ -54,7 +65,7 @@ wallet_lock(Wallet *wallet)
 		if (result == TM_Ok)
 			break;
 		CHECK_FOR_INTERRUPTS();
-		customer_by_id(customer, customer->id);
+		reread(customer);
 	}
 	wallet->currency = catalog_currency(catalog_get(), customer->currency);
 }

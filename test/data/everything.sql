@@ -80,6 +80,7 @@ BEGIN
         instruction_charge('{"tokens": 1500, "tip": 100}', 'metered', 'used'), instruction_charge('{"tokens": 1}', 1, 'used');
     PERFORM instruction_checkout((instruction_quote('{"tokens": 500}', 'metered') ->> 'quote_id')::uuid, 'to use', false);
 
+    PERFORM instruction_register('empty', tenant => 'south');
     PERFORM instruction_register('debtor'), instruction_set_limits('debtor', 50, 100, 1000);
     receipt := instruction_deposit('debtor', 30, 'card');
     PERFORM instruction_charge_amount('debtor', 40, 'on credit'), instruction_reverse((receipt ->> 'id')::uuid, 'back', 20),

@@ -116,6 +116,10 @@ STAFF_OPERATIONS = {
     "collect": "CALL instruction_collect_revenue()",
     "maintain": "CALL instruction_maintain()",
     "close": "SELECT instruction_close_books(clock_timestamp() - %(user)s * interval '20 ms')",
+    "visit": "SELECT instruction_register(%(reference)s::text, currency => %(offer)s),"
+             " instruction_deposit(%(reference)s::text, 5, 'in', '{}');"
+             "CALL instruction_transfer(%(reference)s, %(user)s, 5, 'out', 'note')",
+    "erase": "SELECT instruction_erase(%(visitor)s); SELECT instruction_register(%(visitor)s)",
     "redirect": "SELECT instruction_set_destination('cash.amount', %(user)s)",
     "approve": f"{AS_APPROVER}; SELECT instruction_approve(%(adjustment)s::uuid)",
     "reject": f"{AS_APPROVER}; SELECT instruction_reject(%(adjustment)s::uuid)",
@@ -137,6 +141,7 @@ REMEMBERED = {
     "hold": lambda name, result, given: name == "hold" and result["id"],
     "checkout": lambda name, result, given: result.get("due") and result["id"],
     "voucher": lambda name, result, given: name == "batch" and given["reference"],
+    "visitor": lambda name, result, given: name == "visit" and given["reference"],
     "cash": lambda name, result, given: (
         name.startswith("issue") and f"{given['user']}:{given['reference']}"),
     "draw": lambda name, result, given: name.startswith("draw") and result["id"],
