@@ -73,11 +73,11 @@ CREATE OR REPLACE FUNCTION entry_facts(span wallet_span, with_unbooked boolean)
 RETURNS TABLE (customer_id bigint, at timestamptz, kind text, currency text, amount bigint, promo bigint, debt bigint,
                house jsonb, bill_digest uuid, item_ids integer[], item_amounts bigint[], item_taxes bigint[])
 LANGUAGE sql STABLE AS $$
-    SELECT coalesce(customer_id, (SELECT d.customer_id FROM draws AS d WHERE d.id = e.id)),
-           true_time(created_at, clock_at), kind, currency, amount_minor, promo_moved,
+    SELECT owner_id, true_time(created_at, clock_at), kind, currency, amount_minor, promo_moved,
            greatest(-paid_after, 0) - greatest(amount_minor - promo_moved - paid_after, 0),
            house, bill_digest, item_ids, item_amounts, item_taxes
-    FROM (SELECT *, lots_total(promo_change) + held_moved AS promo_moved,
+    FROM (SELECT *, coalesce(customer_id, (SELECT customer_id FROM draws WHERE id = with_holds.id)) AS owner_id,
+                 lots_total(promo_change) + held_moved AS promo_moved,
                  balance_minor - lots_total(promo) - (SELECT held_promo_before(span))
                      - (sum(held_moved) OVER (ORDER BY created_at ROWS UNBOUNDED PRECEDING))::bigint AS paid_after
           FROM (SELECT *, held_promo_change(kind, reference, held_change_minor, promo_change, details) AS held_moved

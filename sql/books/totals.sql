@@ -38,11 +38,12 @@ LANGUAGE sql STABLE AS $$
     GROUP BY tenant, currency, kind, is_operator, house, item_ids, GROUPING SETS ((day), (customer_id, month))
 $$;
 
+-- The plan setting also reaches the helpers, which would otherwise be planned anew for each wallet.
 CREATE OR REPLACE FUNCTION summed_totals(
     spans wallet_span[], since timestamptz, until timestamptz, closed_in integer, with_unbooked boolean)
 RETURNS SETOF book_totals
 LANGUAGE plpgsql STABLE SET jit = off SET work_mem = '64MB' SET enable_mergejoin = off
-SET plan_cache_mode = force_custom_plan AS $$
+SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     zone text := (settings()).time_zone;
 BEGIN
