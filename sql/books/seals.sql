@@ -1,8 +1,8 @@
 -- A period's seal: a SHA-256 over the seal before it, its entries, its totals and its invoice numbers.
 -- What goes into it is a stored format.
 --
--- Entries come in through sealed_spans, as two digests a wallet: see src/books/seal.c. The notes' digest
--- is salted. Erasure drops the salt, so that the digest still holds the seal up, but tells nothing.
+-- Entries and their bills come in through sealed_spans, as two digests a wallet: see src/books/seal.c. The
+-- notes' digest is salted. Erasure drops the salt, so that the digest holds the seal up, but tells nothing.
 
 CREATE OR REPLACE FUNCTION seal_step(internal, entries) RETURNS internal
 LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_seal_step';

@@ -1,6 +1,6 @@
 /*
- * The aggregate that digests a wallet's entries for a seal. What it writes here is a stored format.
- * It names its columns, so later ones change no seal, and it depends on no encoding or setting.
+ * The aggregate that digests one wallet's entries and their bills for a seal. What it writes is a
+ * stored format. It names its columns, so later ones change no seal.
  *
  * Money and notes are digested apart, so that erasure can remove notes and leave the rest provable.
  */
@@ -9,35 +9,27 @@
 #include "access/htup_details.h"
 #include "common/sha2.h"
 #include "libpq/pqformat.h"
-#include "utils/array.h"
 #include "utils/typcache.h"
 
 #include "base/digest.h"
-#include "base/recode.h"
+#include "base/store.h"
+#include "books/seal_bytes.h"
+#include "engine/bill.h"
 #include "ledger/entry.h"
 
 /* A longer run of bytes is replaced by its digest, so memory stays small. */
 #define CHUNK_BYTES 65536
 
-typedef enum Form
-{
-	FORM_INT64,
-	FORM_INT32,
-	FORM_UUID,
-	FORM_TEXT,
-	FORM_JSON,
-	FORM_LOTS,
-	FORM_INT64_LIST,
-	FORM_INT32_LIST,
-	FORM_TEXT_LIST
-} Form;
+#define REMEMBERED_BILLS 64
 
-static const struct
+typedef struct SealedColumn
 {
-	EntryColumn column;
+	int column;
 	Form form;
 	bool is_note;
-} sealed_columns[] = {
+} SealedColumn;
+
+static const SealedColumn entry_columns[] = {
 	{ENTRY_ID, FORM_UUID, false},
 	{ENTRY_CUSTOMER_ID, FORM_INT64, false},
 	{ENTRY_CREATED_AT, FORM_INT64, false},
@@ -56,95 +48,110 @@ static const struct
 	{ENTRY_TAX_RATES, FORM_INT64_LIST, false},
 	{ENTRY_ITEM_TAXES, FORM_INT64_LIST, false},
 	{ENTRY_HOUSE, FORM_JSON, false},
-	{ENTRY_BILL_DIGEST, FORM_UUID, false},
 	{ENTRY_USAGE_MONTH, FORM_INT32, false},
 	{ENTRY_CAMPAIGN, FORM_TEXT, false},
 	{ENTRY_VOUCHER_CODES, FORM_TEXT_LIST, false},
 	{ENTRY_DB_ROLE, FORM_TEXT, false},
 	{ENTRY_REQUEST, FORM_UUID, true},
+	{ENTRY_BILL_DIGEST, FORM_UUID, true},
 	{ENTRY_DETAILS, FORM_JSON, true},
 	{ENTRY_ACTOR, FORM_TEXT, true},
 	{ENTRY_REASON, FORM_TEXT, true},
 };
 
-typedef struct SealState
+static const SealedColumn bill_columns[] = {
+	{BILL_COUNT, FORM_INT64, false},
+	{BILL_TOTAL, FORM_INT64, false},
+	{BILL_MULTIPLIER, FORM_INT32, false},
+	{BILL_PLAN_OFF, FORM_INT32, false},
+	{BILL_EXEMPT, FORM_BYTE, false},
+	{BILL_CURRENCY, FORM_TEXT, false},
+	{BILL_BUSINESS_TYPE, FORM_TEXT, false},
+	{BILL_PLAN, FORM_TEXT, false},
+	{BILL_COUPON, FORM_TEXT, false},
+	{BILL_ITEM_IDS, FORM_INT32_LIST, false},
+	{BILL_RULES, FORM_BYTE_LIST, false},
+	{BILL_LABELS, FORM_TEXT_LIST, false},
+	{BILL_LIST_PRICES, FORM_INT64_LIST, false},
+	{BILL_PRICES, FORM_INT64_LIST, false},
+	{BILL_PAY_COUNTS, FORM_INT64_LIST, false},
+	{BILL_UNIT_COSTS, FORM_INT64_LIST, false},
+	{BILL_NEGOTIATED_PRICES, FORM_INT64_LIST, false},
+	{BILL_TIER_OFFS, FORM_INT64_LIST, false},
+	{BILL_DISCOUNTS, FORM_INT64_LIST, false},
+	{BILL_INSTRUCTIONS, FORM_JSON, true},
+};
+
+typedef struct SealBytes
 {
 	StringInfoData money;
 	StringInfoData notes;
+} SealBytes;
+
+typedef struct SealedBill
+{
+	bool is_known;
+	pg_uuid_t key;
+	char money[PG_SHA256_DIGEST_LENGTH];
+	char notes[PG_SHA256_DIGEST_LENGTH];
+} SealedBill;
+
+typedef struct SealState
+{
+	SealBytes bytes;
+	SealedBill bills[REMEMBERED_BILLS]; /* a wallet's charges tend to share them */
 } SealState;
 
 static void
-append_text(StringInfo out, Datum value)
+begin_bytes(SealBytes *bytes)
 {
-	Text utf8 = text_in_utf8(text_from_datum(value));
-
-	pq_sendint32(out, utf8.len);
-	appendBinaryStringInfoNT(out, utf8.data, utf8.len);
+	initStringInfo(&bytes->money);
+	initStringInfo(&bytes->notes);
 }
 
 static void
-append_lots(StringInfo out, Lots lots)
+append_row(SealBytes *bytes, const SealedColumn *columns, int count, const Datum *values,
+		   const bool *nulls)
 {
-	pq_sendint32(out, lots.count);
-	for (int i = 0; i < lots.count; i++)
+	for (const SealedColumn *each = columns; each < columns + count; each++)
+		append_value(each->is_note ? &bytes->notes : &bytes->money, each->form,
+					 values[each->column], nulls[each->column]);
+}
+
+/* A missing bill has no bytes, which breaks the seal like any other change. */
+static void
+digest_bill(SealedBill *bill, const Entry *charge)
+{
+	Datum keys[] = {charge->values[ENTRY_CUSTOMER_ID], charge->values[ENTRY_BILL_DIGEST]};
+	SealBytes bytes;
+	Lookup scan;
+
+	begin_bytes(&bytes);
+	lookup_open(&scan, BILLS_BY_DIGEST, lengthof(keys), AccessShareLock);
+	store_columns(scan.table, BILL_COLUMNS);
+	if (lookup_find(&scan, keys))
 	{
-		pq_sendint64(out, lots.lots[i].expires_at);
-		pq_sendint64(out, lots.lots[i].amount);
+		slot_getallattrs(scan.slot);
+		append_row(&bytes, bill_columns, lengthof(bill_columns), scan.slot->tts_values,
+				   scan.slot->tts_isnull);
 	}
-}
-
-static void append_value(StringInfo out, Form form, Datum value, bool is_null);
-
-static void
-append_list(StringInfo out, Form element_form, ArrayType *list)
-{
-	ArrayIterator each = array_create_iterator(list, 0, NULL);
-	Datum element;
-	bool is_null;
-
-	pq_sendint32(out, ArrayGetNItems(ARR_NDIM(list), ARR_DIMS(list)));
-	while (array_iterate(each, &element, &is_null))
-		append_value(out, element_form, element, is_null);
+	lookup_close(&scan);
+	memcpy(bill->money, sha256_of(bytes.money.data, bytes.money.len), sizeof(bill->money));
+	memcpy(bill->notes, sha256_of(bytes.notes.data, bytes.notes.len), sizeof(bill->notes));
 }
 
 static void
-append_value(StringInfo out, Form form, Datum value, bool is_null)
+append_bill(SealState *state, const Entry *charge)
 {
-	pq_sendbyte(out, !is_null);
-	if (is_null)
-		return;
-	switch (form)
-	{
-		case FORM_INT64:
-			pq_sendint64(out, DatumGetInt64(value));
-			break;
-		case FORM_INT32:
-			pq_sendint32(out, DatumGetInt32(value));
-			break;
-		case FORM_UUID:
-			appendBinaryStringInfoNT(out, DatumGetPointer(value), UUID_LEN);
-			break;
-		case FORM_TEXT:
-			append_text(out, value);
-			break;
-		case FORM_JSON:
-			appendBinaryStringInfoNT(
-				out, (char *) digest_json((Json[]){json_in_utf8(json_from_datum(value))}, 1),
-				UUID_LEN);
-			break;
-		case FORM_LOTS:
-			append_lots(out, lots_from_column(value, false));
-			break;
-		case FORM_INT64_LIST:
-			append_list(out, FORM_INT64, DatumGetArrayTypeP(value));
-			break;
-		case FORM_INT32_LIST:
-			append_list(out, FORM_INT32, DatumGetArrayTypeP(value));
-			break;
-		case FORM_TEXT_LIST:
-			append_list(out, FORM_TEXT, DatumGetArrayTypeP(value));
-			break;
-	}
+	const pg_uuid_t *key = DatumGetUUIDP(charge->values[ENTRY_BILL_DIGEST]);
+	SealedBill *bill = &state->bills[key->data[0] % REMEMBERED_BILLS];
+
+	if (!bill->is_known || !uuid_equal(&bill->key, key))
+		digest_bill(bill, charge);
+	bill->is_known = true;
+	bill->key = *key;
+	appendBinaryStringInfoNT(&state->bytes.money, bill->money, sizeof(bill->money));
+	appendBinaryStringInfoNT(&state->bytes.notes, bill->notes, sizeof(bill->notes));
 }
 
 static void
@@ -177,10 +184,9 @@ new_state(FunctionCallInfo fcinfo)
 		elog(ERROR, "a seal's step was called outside its aggregate");
 
 	MemoryContext outer = MemoryContextSwitchTo(memory);
-	SealState *state = palloc(sizeof(SealState));
+	SealState *state = palloc0(sizeof(SealState));
 
-	initStringInfo(&state->money);
-	initStringInfo(&state->notes);
+	begin_bytes(&state->bytes);
 	MemoryContextSwitchTo(outer);
 	return state;
 }
@@ -193,12 +199,12 @@ instruction_seal_step(PG_FUNCTION_ARGS)
 	Entry entry;
 
 	read_entry(&entry, PG_GETARG_HEAPTUPLEHEADER(1));
-	for (size_t i = 0; i < lengthof(sealed_columns); i++)
-		append_value(sealed_columns[i].is_note ? &state->notes : &state->money,
-					 sealed_columns[i].form, entry.values[sealed_columns[i].column],
-					 entry.nulls[sealed_columns[i].column]);
-	shorten_if_long(&state->money);
-	shorten_if_long(&state->notes);
+	append_row(&state->bytes, entry_columns, lengthof(entry_columns), entry.values, entry.nulls);
+	pq_sendbyte(&state->bytes.money, !entry.nulls[ENTRY_BILL_DIGEST]);
+	if (!entry.nulls[ENTRY_BILL_DIGEST])
+		append_bill(state, &entry);
+	shorten_if_long(&state->bytes.money);
+	shorten_if_long(&state->bytes.notes);
 	PG_RETURN_POINTER(state);
 }
 
@@ -207,13 +213,13 @@ PG_FUNCTION_INFO_V1(instruction_seal_final);
 Datum
 instruction_seal_final(PG_FUNCTION_ARGS)
 {
-	const SealState *state = (SealState *) PG_GETARG_POINTER(0);
+	const SealBytes *bytes = &((SealState *) PG_GETARG_POINTER(0))->bytes;
 	StringInfoData digests;
 
 	pq_begintypsend(&digests);
-	pq_sendbytes(&digests, (char *) sha256_of(state->money.data, state->money.len),
+	pq_sendbytes(&digests, (char *) sha256_of(bytes->money.data, bytes->money.len),
 				 PG_SHA256_DIGEST_LENGTH);
-	pq_sendbytes(&digests, (char *) sha256_of(state->notes.data, state->notes.len),
+	pq_sendbytes(&digests, (char *) sha256_of(bytes->notes.data, bytes->notes.len),
 				 PG_SHA256_DIGEST_LENGTH);
 	PG_RETURN_BYTEA_P(pq_endtypsend(&digests));
 }

@@ -13,27 +13,6 @@
 #include "base/store_write.h"
 #include "engine/bill.h"
 
-enum
-{
-	BILL_CUSTOMER_ID,
-	BILL_DIGEST,
-	BILL_COUNT,
-	BILL_TOTAL,
-	BILL_MULTIPLIER,
-	BILL_PLAN_OFF,
-	BILL_EXEMPT,
-	BILL_CURRENCY,
-	BILL_BUSINESS_TYPE,
-	BILL_PLAN,
-	BILL_COUPON,
-	BILL_INSTRUCTIONS,
-	BILL_ITEM_IDS,
-	BILL_RULES,
-	BILL_LABELS,
-	BILL_FIRST_NUMBERS,
-	BILL_COLUMNS = BILL_FIRST_NUMBERS + 7
-};
-
 /* The bigint[] columns, in order. One whose lines all have the usual value is stored as null. */
 static const struct
 {
@@ -81,9 +60,9 @@ write_numbers(BillRow *row, const Bill *bill, int64 *scratch)
 			scratch[i] = *line_number(&bill->lines[i], column);
 			all_usual &= scratch[i] == number_columns[column].usual;
 		}
-		row->nulls[BILL_FIRST_NUMBERS + column] = all_usual;
+		row->nulls[BILL_LIST_PRICES + column] = all_usual;
 		if (!all_usual)
-			row->values[BILL_FIRST_NUMBERS + column] = amounts_to_datum(scratch, bill->line_count);
+			row->values[BILL_LIST_PRICES + column] = amounts_to_datum(scratch, bill->line_count);
 	}
 }
 
@@ -187,8 +166,8 @@ read_numbers(Bill *bill, const BillRow *row)
 		int stored = 0;
 		const int64 *numbers = NULL;
 
-		if (!row->nulls[BILL_FIRST_NUMBERS + column])
-			numbers = amounts_from_datum(row->values[BILL_FIRST_NUMBERS + column], &stored);
+		if (!row->nulls[BILL_LIST_PRICES + column])
+			numbers = amounts_from_datum(row->values[BILL_LIST_PRICES + column], &stored);
 		for (int i = 0; i < bill->line_count; i++)
 			*line_number(&bill->lines[i], column) =
 				i < stored ? numbers[i] : number_columns[column].usual;
