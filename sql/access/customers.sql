@@ -7,6 +7,16 @@ LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_find_customer';
 CREATE OR REPLACE FUNCTION get_customer(user_id text, ability text) RETURNS customers
 LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_get_customer';
 
+-- For a call that stores something of a customer without locking its wallet. It holds up only an erasure.
+CREATE OR REPLACE FUNCTION pin_customer(wanted text, ability text) RETURNS customers
+LANGUAGE plpgsql AS $$
+DECLARE
+    wanted_id bigint := (get_customer(wanted, ability)).id;
+BEGIN
+    PERFORM FROM customers WHERE id = wanted_id FOR KEY SHARE;
+    RETURN get_customer(wanted, ability);
+END $$;
+
 -- The customers that the caller may read. Every view of customers' rows joins this one.
 CREATE OR REPLACE VIEW readable_customers AS
 SELECT * FROM customers WHERE reaches('read', user_id, tenant);
@@ -30,7 +40,7 @@ LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM require_unbound('administer');
     IF user_id IS NOT NULL THEN
-        PERFORM require_same_currency((get_customer(user_id, 'administer')).currency, currency,
+        PERFORM require_same_currency((pin_customer(user_id, 'administer')).currency, currency,
                                       format('the wallet of "%s"', user_id));
     END IF;
 END $$;

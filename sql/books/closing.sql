@@ -63,7 +63,7 @@ DECLARE
 BEGIN
     INSERT INTO invoice_numbers
     SELECT customer_id, day, (SELECT coalesce(max(number), 0) FROM invoice_numbers)
-                             + row_number() OVER (ORDER BY day, customer_id), period.id
+                             + row_number() OVER (ORDER BY day, customer_id), period.id, min(c.name)
     FROM book_totals AS t JOIN customers AS c ON c.id = t.customer_id
     WHERE day >= month_of(day_of(period.starts_at, zone)) AND day < month_of(day_of(period.ends_at, zone))
       AND NOT is_system_user(c.user_id) AND (is_wallet_account(account) OR item_id IS NOT NULL)

@@ -124,7 +124,8 @@ BEGIN
     PERFORM lock_tables() WHERE moves;
     PERFORM require_unbound('administer'), checked_note(notes, 'notes');
     IF destination IS NOT NULL THEN
-        override := get_customer(destination, 'administer');
+        override := CASE WHEN moves THEN pin_customer(destination, 'administer')
+                         ELSE get_customer(destination, 'administer') END;
     END IF;
     PERFORM to_minor(coalesce(min_amount, 0), currency_code(override.currency), 'min_amount', 0);
     IF moves THEN

@@ -12,6 +12,9 @@ $$;
 CREATE OR REPLACE FUNCTION unless_personal(actor text, customer customers) RETURNS text
 IMMUTABLE RETURN CASE WHEN actor IN ((customer).user_id, (customer).name, (customer).email) THEN NULL ELSE actor END;
 
+CREATE OR REPLACE FUNCTION salted(key uuid, salt uuid) RETURNS uuid
+STABLE STRICT RETURN digest(jsonb_build_array(key, salt));
+
 CREATE OR REPLACE FUNCTION require_empty(customer customers) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -20,11 +23,16 @@ DECLARE
         WHEN EXISTS (SELECT FROM holds WHERE customer_id = customer.id AND status = 'open')
             THEN 'an open hold or checkout'
         WHEN funds.balance_minor <> 0 OR funds.promotional_minor <> 0 THEN 'money, credit or debt in its wallet'
-        WHEN holds_voucher_value(customer.id) THEN 'money in vouchers' END;
+        WHEN holds_voucher_value(customer.id) THEN 'money in vouchers'
+        WHEN EXISTS (SELECT FROM owed_by_payees() WHERE customer_id = customer.id) THEN 'refunded revenue to repay'
+        WHEN EXISTS (SELECT id::text FROM adjustments WHERE customer_id = customer.id AND needs_approval
+                     EXCEPT SELECT reference FROM entries
+                     WHERE customer_id = customer.id AND kind IN ('approval', 'rejection')) THEN 'a pending adjustment'
+        WHEN customer.frozen THEN 'a frozen wallet' END;
 BEGIN
     IF left_over IS NOT NULL THEN
         RAISE 'customer "%" still has %', customer.user_id, left_over USING ERRCODE = 'IN007',
-            HINT = 'Release its holds and cancel its vouchers. Then withdraw, adjust or write off the balance.';
+            HINT = 'Settle that first: release, cancel, collect or unfreeze, and then withdraw, adjust or write off.';
     END IF;
 END $$;
 
@@ -50,41 +58,52 @@ LANGUAGE sql STABLE AS $$
     SELECT id FROM collections WHERE customer_id = customer.id
 $$;
 
--- A request's digest could be guessed against. Only the customer's own go, so that others' retries hold.
-CREATE OR REPLACE FUNCTION erase_entries(customer customers, pseudonym text) RETURNS void
-LANGUAGE sql AS $$
-    WITH edited AS (
-        UPDATE entries AS e
-        SET details = renamed(details - '{meta,charges}'::text[], customer.user_id, pseudonym), reason = NULL,
-            actor = unless_personal(actor, customer),
-            request = CASE WHEN customer_id IS DISTINCT FROM customer.id THEN request END
-        WHERE id IN (SELECT personal_entries(customer))
-        RETURNING coalesce(customer_id, 0) AS wallet, true_time(created_at, clock_at) AS at
-    )
-    UPDATE sealed_spans AS s SET salt = NULL
-    WHERE (customer_id, period_id) IN (SELECT wallet, p.id FROM edited
-                                       JOIN periods AS p ON edited.at >= p.starts_at AND edited.at < p.ends_at)
+-- The sealed stretches whose notes an erasure changes.
+CREATE OR REPLACE FUNCTION personal_spans(customer customers) RETURNS TABLE (customer_id bigint, period_id integer)
+LANGUAGE sql STABLE AS $$
+    SELECT DISTINCT coalesce(e.customer_id, 0), p.id
+    FROM entries AS e, true_time(e.created_at, e.clock_at) AS at
+    JOIN periods AS p ON at >= p.starts_at AND at < p.ends_at
+    WHERE e.id IN (SELECT personal_entries(customer))
 $$;
 
--- A null would make a bill look like a plain amount's.
-CREATE OR REPLACE FUNCTION erase_payloads(wanted bigint) RETURNS void
+-- The digest of a request or a bill could be guessed against. Only the customer's own requests go, so that
+-- others' retries hold.
+CREATE OR REPLACE FUNCTION erase_entries(customer customers, pseudonym text, salt uuid) RETURNS void
 LANGUAGE sql AS $$
-    UPDATE bills SET instructions = '{}' WHERE customer_id = wanted AND instructions <> '{}';
-    UPDATE holds SET bill.instructions = '{}' WHERE customer_id = wanted AND (bill).instructions <> '{}';
-    DELETE FROM quotes WHERE customer_id = wanted;
-    UPDATE collections SET notes = NULL WHERE customer_id = wanted AND notes IS NOT NULL
+    UPDATE sealed_spans SET salt = NULL WHERE (customer_id, period_id) IN (SELECT * FROM personal_spans(customer));
+    UPDATE entries
+    SET details = renamed(details - '{meta,charges}'::text[], customer.user_id, pseudonym), reason = NULL,
+        actor = unless_personal(actor, customer), bill_digest = salted(bill_digest, salt),
+        request = CASE WHEN customer_id IS DISTINCT FROM customer.id THEN request END
+    WHERE id IN (SELECT personal_entries(customer))
 $$;
 
--- Whoever registers the id next must inherit neither its revenue nor its readers.
+-- Null instructions are a plain amount's, so a payload becomes {}.
+CREATE OR REPLACE FUNCTION erase_payloads(customer customers, salt uuid) RETURNS void
+LANGUAGE sql AS $$
+    UPDATE bills SET digest = salted(digest, salt),
+                     instructions = CASE WHEN instructions IS NOT NULL THEN '{}'::jsonb END
+    WHERE customer_id = customer.id;
+    UPDATE holds SET bill.instructions = '{}' WHERE customer_id = customer.id AND (bill).instructions <> '{}';
+    DELETE FROM quotes WHERE customer_id = customer.id;
+    UPDATE collections SET notes = NULL, actor = unless_personal(actor, customer) WHERE customer_id = customer.id
+$$;
+
+-- Whoever registers the id next must inherit neither its revenue nor its readers. Rows of attached tables
+-- no longer name the customer, so their vouchers are ownerless.
 CREATE OR REPLACE FUNCTION rename_customer(customer customers, pseudonym text) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     IF EXISTS (SELECT FROM all_items WHERE revenue_destination = customer.user_id)
        OR (settings()).revenue_user = customer.user_id THEN
+        PERFORM require_unbound('administer');
         RAISE WARNING 'revenue still goes to the erased customer, now "%"', pseudonym
             USING HINT = 'Give its items another destination.';
     END IF;
     UPDATE customers SET user_id = pseudonym, name = NULL, email = NULL WHERE id = customer.id;
+    UPDATE vouchers SET state = 'o' WHERE customer_id = customer.id AND state = 'b';
+    UPDATE invoice_numbers SET name = NULL WHERE customer_id = customer.id;
     UPDATE grants SET user_id = pseudonym WHERE user_id = customer.user_id;
     UPDATE instruction.items SET revenue_destination = pseudonym WHERE revenue_destination = customer.user_id;
     UPDATE instruction.currencies SET usage_destination = pseudonym WHERE usage_destination = customer.user_id;
@@ -104,16 +123,31 @@ LANGUAGE sql AS $$
     VALUES ('erasures', pseudonym, customer.id, unless_personal(current_actor(), customer), NULL)
 $$;
 
+-- Also waits for the calls that name a customer without locking its wallet: see pin_customer.
+CREATE OR REPLACE FUNCTION claim_for_erasure(wanted text) RETURNS customers
+LANGUAGE plpgsql AS $$
+DECLARE
+    wanted_id bigint := (get_customer(wanted, 'administer')).id;
+    customer customers;
+BEGIN
+    PERFORM FROM customers WHERE id = wanted_id FOR UPDATE;
+    customer := claim(wanted, 'administer');
+    PERFORM serialize('collection'), serialize('grants');
+    PERFORM claim(wanted, 'administer');  -- again, for what those have paid it or taken from the caller
+    RETURN customer;
+END $$;
+
 CREATE OR REPLACE FUNCTION @extschema@.instruction_erase(user_id instruction.user_id) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp SET jit = off
 SET instruction_private.erasing = on AS $$
 DECLARE
     pseudonym text := 'erased:' || gen_random_uuid();
+    salt uuid := gen_random_uuid();
     customer customers;
 BEGIN
     PERFORM lock_catalog(), require_read_committed('erasing a customer');
-    LOCK TABLE sealed_spans IN ROW EXCLUSIVE MODE;
-    customer := claim(user_id, 'administer');
+    LOCK TABLE sealed_spans, invoice_numbers IN ROW EXCLUSIVE MODE;
+    customer := claim_for_erasure(user_id);
     IF is_system_user(customer.user_id) THEN
         RAISE 'user_id "%" is reserved for revenue', user_id USING ERRCODE = '22023', HINT = 'It is not a person.';
     ELSIF hold_closed_until() IS NULL THEN
@@ -122,7 +156,7 @@ BEGIN
     PERFORM require_empty(customer);
     PERFORM end_subscriptions(customer.id, clock_timestamp());
     PERFORM schedule_next_grants(customer.id);
-    PERFORM erase_entries(customer, pseudonym), erase_payloads(customer.id);
+    PERFORM erase_entries(customer, pseudonym, salt), erase_payloads(customer, salt);
     PERFORM rename_customer(customer, pseudonym);
     PERFORM erase_audit_rows(customer, pseudonym);  -- last, since renaming writes some
     RETURN jsonb_build_object('user_id', pseudonym);

@@ -49,13 +49,15 @@ DECLARE
     totals book_totals[] := ARRAY(SELECT t FROM totals_between(since, until, true, customer.id) AS t);
     opening bigint := (SELECT coalesce(sum(amount_minor), 0) FROM totals_between('-infinity', since, true, customer.id)
                        WHERE is_wallet_account(account));
+    issued invoice_numbers := (SELECT n FROM invoice_numbers AS n
+                               WHERE (n.customer_id, n.month) = (customer.id, first_day));
 BEGIN
     IF NOT isfinite(first_day) THEN
         RAISE 'month must be finite' USING ERRCODE = '22023', HINT = 'Pass any date in the month.';
     END IF;
     RETURN invoice_sums(totals, opening, customer.currency) || jsonb_build_object(
-        'number', (SELECT n.number FROM invoice_numbers AS n WHERE (n.customer_id, n.month) = (customer.id, first_day)),
-        'user_id', customer.user_id, 'name', customer.name, 'currency', customer.currency,
+        'number', issued.number, 'user_id', customer.user_id, 'currency', customer.currency,
+        'name', CASE WHEN issued.number IS NULL THEN customer.name ELSE issued.name END,
         'month', to_char(first_day::timestamp, 'YYYY-MM'), 'closed', until <= closed_until(),
         'lines', invoice_lines(totals, 'revenue', customer.currency),
         'refunds', invoice_lines(totals, 'refunds', customer.currency),

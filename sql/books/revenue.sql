@@ -9,7 +9,7 @@ DECLARE
 BEGIN
     PERFORM lock_catalog(), require_unbound('administer');
     IF user_id IS NOT NULL THEN
-        currency := (get_customer(user_id, 'administer')).currency;
+        currency := (pin_customer(user_id, 'administer')).currency;
     END IF;
     IF folded(trimmed(index)) = 'usage' THEN
         UPDATE instruction.currencies AS c SET usage_destination = user_id

@@ -40,6 +40,11 @@ FROM sealed_spans AS s JOIN periods AS p ON p.id = s.period_id,
      sealed_span(p, (s.customer_id, s.after, s.upto), s.salt) AS fresh
 WHERE fresh.money_digest IS DISTINCT FROM s.money_digest OR fresh.notes_digest <> s.notes_digest
 UNION ALL
+SELECT format('notes of customer #%s in period %s, unsealed by no erasure', customer_id, period_id), 1, 0
+FROM (SELECT customer_id, period_id FROM sealed_spans WHERE salt IS NULL
+      EXCEPT SELECT s.* FROM audit AS a JOIN customers AS c ON (c.id, c.user_id) = (a.customer_id, a.key),
+                             personal_spans(c) AS s WHERE a.subject = 'erasures') AS unsalted
+UNION ALL
 SELECT 'entries in period ' || p.id, p.entries, coalesce(found.entries, 0)
 FROM periods AS p LEFT JOIN (
     SELECT width_bucket(true_time(created_at, clock_at), ARRAY(SELECT ends_at FROM periods ORDER BY id)) + 1 AS id,

@@ -32,7 +32,7 @@ CREATE OR REPLACE FUNCTION quoted_customer(user_id text, coupon text) RETURNS cu
 LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM lock_tables();
-    RETURN CASE WHEN trimmed(coupon) <> '' THEN claim(user_id, 'transact') ELSE get_customer(user_id, 'transact') END;
+    RETURN CASE WHEN trimmed(coupon) <> '' THEN claim(user_id, 'transact') ELSE pin_customer(user_id, 'transact') END;
 END $$;
 
 CREATE OR REPLACE FUNCTION save_quote(

@@ -52,5 +52,6 @@ CREATE TABLE invoice_numbers (
     month date,
     number bigint NOT NULL UNIQUE,
     period_id integer NOT NULL,
+    name text,                          -- the customer's at the close
     PRIMARY KEY (customer_id, month)
 );

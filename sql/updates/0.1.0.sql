@@ -205,6 +205,7 @@ CREATE TABLE invoice_numbers (
     month date,
     number bigint NOT NULL UNIQUE,
     period_id integer NOT NULL,
+    name text,
     PRIMARY KEY (customer_id, month)
 );
 

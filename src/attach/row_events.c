@@ -104,13 +104,15 @@ is_inside_a_trigger(void)
 	return DatumGetInt32(OidFunctionCall0(F_PG_TRIGGER_DEPTH)) > 1;
 }
 
+/* An owner that is not registered may have been erased. */
 static bool
 is_billed(Identity identity)
 {
 	Customer customer;
 
-	return identity.code.data && customer_by_user(&customer, identity.owner) &&
-		   voucher_is_billed(identity.code, customer.id);
+	if (!customer_by_user(&customer, identity.owner))
+		return former_owners(identity.code) != NIL;
+	return identity.code.data && voucher_is_billed(identity.code, customer.id);
 }
 
 static bool

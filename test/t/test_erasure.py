@@ -41,11 +41,15 @@ SELECT instruction_set_destination('cash.amount', 'personal-id'),
        instruction_set_destination('usage', 'personal-id'),
        instruction_grant('erasure_reader', 'customer', 'personal-id');
 UPDATE instruction.settings SET revenue_user = 'personal-id';
+SET instruction.actor = 'personal-id';
 CALL instruction_collect_revenue(notes => 'personal note');
+RESET instruction.actor;
 INSERT INTO instruction.plans (code, percent_off) VALUES ('plan', 1);
 SELECT instruction_subscribe('personal-id', 'plan'),
        instruction_withdraw('personal-id', instruction_balance('personal-id'), 'out');
 SELECT instruction_close_books(now());
+INSERT INTO instruction_private.invoice_numbers  -- as if a month had ended
+SELECT id, '2020-01-01', 1, 3, name FROM instruction_private.customers WHERE tenant = 'north';
 """
 KEPT = ["TABLE instruction.periods", "SELECT * FROM instruction_trial_balance()",
         "SELECT * FROM instruction_revenue()", "SELECT * FROM instruction_profit()",
@@ -104,7 +108,15 @@ def test_an_erased_customers_amounts_stay_sealed(db):
     """instruction_checkout((instruction_quote('{"cash": {"amount": 1}}', 1) ->> 'quote_id')::uuid,
                             'r')""",
     """instruction_deposit(1, 21, 'r'),
-       instruction_issue('{"cash": {"amount": 1}}', 1, 'r', '{A}')"""])
+       instruction_issue('{"cash": {"amount": 1}}', 1, 'r', '{A}')""",
+    "instruction_freeze(1)",
+    """1; UPDATE instruction.settings SET approval_threshold_minor = 0;
+       SELECT instruction_adjust(1, 5, 'r', 'manual', 'why')""",
+    """instruction_register(2), instruction_deposit(2, 5, 'r'),
+       instruction_set_destination('usage', 1), instruction_charge_amount(2, 5, 'r');
+       CALL instruction_collect_revenue();
+       SELECT instruction_withdraw(1, 5, 'r'), instruction_refund(id, 'r')
+       FROM instruction.charges"""])
 def test_a_customer_with_anything_left_is_refused(db, left):
     db.run(f"SELECT instruction_register(1), {left}")
     with fails("IN007", "still has"):
@@ -124,3 +136,61 @@ def test_a_call_that_waited_for_the_erasure_stores_nothing(db):
             wait_until(lambda: db.one("SELECT pg_blocking_pids(%s)", pid))
         with fails("IN003"):
             charge.result()
+
+
+UNLOCKED_CALLS = [
+    "SELECT instruction_set_destination('cash.amount', 'personal-id')",
+    "SELECT instruction_grant('erasure_reader', 'customer', 'personal-id')",
+    """SELECT instruction_quote('{"to": "personal"}', 'personal-id')""",
+    "CALL instruction_collect_revenue(destination => 'personal-id', notes => 'personal')"]
+
+
+@pytest.mark.parametrize("call", UNLOCKED_CALLS)
+def test_erasure_waits_for_calls_that_lock_no_wallet(roles, db, call):
+    roles("erasure_reader")
+    db.run("SELECT instruction_register(%s)", ID)
+    eraser = db.another()
+    pid = eraser.connection.info.backend_pid
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        with db.connection.transaction():
+            db.run(call)
+            erasure = pool.submit(eraser.run, ERASE, ID)
+            wait_until(lambda: erasure.done() or db.one("SELECT pg_blocking_pids(%s)", pid))
+            assert not erasure.done()
+        erasure.result()
+    assert lines_with_the_mark(db) == []
+
+
+@pytest.mark.parametrize("call", UNLOCKED_CALLS)
+def test_a_snapshot_from_before_the_erasure_cannot_name_the_customer(roles, db, call):
+    roles("erasure_reader")
+    db.run("SELECT instruction_register(%s)", ID)
+    db.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
+    db.another().run(ERASE, ID)
+    with fails("40001"):
+        db.run(call)
+
+
+def test_an_erased_payload_cannot_be_confirmed_by_guessing(db):
+    db.fund(1, 20)
+    charge = """SELECT instruction_charge('{"cash": {"amount": 1}, "pin": 1234}', %s, %s)"""
+    db.run(charge, "1", "first")
+    pseudonym = db.one(ERASE, "1")
+    db.run("SELECT instruction_deposit(%s, 20, 'more')", pseudonym)
+    db.run(charge, pseudonym, "guess")
+    assert db.rows("SELECT instructions ? 'pin' FROM instruction.charges ORDER BY created_at") == [
+        (False,), (True,)]
+
+
+def test_an_erased_customers_vouchers_stay_as_they_were_paid_for(db):
+    db.fund(1, 20)
+    db.run("""CREATE TABLE vouchers (code text, owner text, body jsonb);
+              SELECT instruction_attach('vouchers', 'owner', 'body', 'code');
+              INSERT INTO vouchers VALUES ('A', '1', '{"cash": {"amount": 5}}')""")
+    db.run(ERASE, "1")
+    for owner in ["1", None]:
+        db.run("UPDATE vouchers SET owner = %s", owner)
+        with fails("IN008"):
+            db.run("""UPDATE vouchers SET body = '{"cash": {"amount": 5000}}'""")
+    db.run("DELETE FROM vouchers")
+    db.assert_sound()
