@@ -1,12 +1,8 @@
 -- Access levels. Privileges say what a role may call; src/access/access.c then says for whom.
 
-CREATE OR REPLACE VIEW access_levels (access, abilities) AS VALUES
-    ('customer', '{estimate,read,earn}'::text[]),
-    ('staff', '{estimate,read,adjust}'),
-    ('app', '{estimate,read,browse,transact}'),
-    ('pricing', '{estimate,browse,analyse,price}'),
-    ('billing', '{estimate,read,browse,analyse,audit}'),
-    ('admin', '{estimate,read,adjust,browse,transact,analyse,price,audit,administer}');
+-- Separated by commas, and null for an unknown level: see src/access/levels.c.
+CREATE OR REPLACE FUNCTION level_abilities(level text) RETURNS text
+LANGUAGE c IMMUTABLE STRICT AS 'MODULE_PATHNAME', 'instruction_level_abilities';
 
 -- `unbound` marks what spans all tenants, which a bound role therefore does not get.
 CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALUES
@@ -74,8 +70,7 @@ LEFT JOIN pg_proc AS f ON (f.proname, f.pronamespace) = (
 CREATE OR REPLACE FUNCTION grant_commands(grantee regrole) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     SELECT format('GRANT %s ON %s TO %s', t.privilege, t.target, grantee)
-    FROM grants AS g JOIN access_levels AS l USING (access)
-    JOIN privilege_targets AS t ON t.ability = ANY (l.abilities)
+    FROM grants AS g JOIN privilege_targets AS t ON t.ability = ANY (string_to_array(level_abilities(g.access), ','))
     WHERE g.role = grantee AND (NOT t.unbound OR num_nonnulls(g.user_id, g.tenant) = 0)
     UNION
     SELECT format('GRANT USAGE ON SCHEMA instruction TO %s', grantee) FROM grants WHERE role = grantee
@@ -106,10 +101,10 @@ BEGIN
     PERFORM lock_catalog(), require_unbound('administer'), serialize('grants');
     PERFORM require_unbound('administer');  -- again, as after every wait
     chosen.role := (SELECT oid FROM pg_roles WHERE rolname = required(role_name, 'role'));
-    chosen.access := (SELECT access FROM access_levels WHERE access = lower_case(trimmed(level)));
+    chosen.access := lower_case(trimmed(level));
     IF chosen.role IS NULL THEN
         RAISE 'unknown role "%"', role_name USING ERRCODE = 'IN003', HINT = 'Create it with CREATE ROLE first.';
-    ELSIF chosen.access IS NULL THEN
+    ELSIF level_abilities(chosen.access) IS NULL THEN
         RAISE 'unknown access level "%"', left(level, 80)
             USING ERRCODE = '22023', HINT = 'Use app, pricing, billing, staff, customer or admin.';
     ELSIF chosen.role = (SELECT extowner FROM pg_extension WHERE extname = 'instruction') THEN

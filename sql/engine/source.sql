@@ -1,4 +1,4 @@
--- The C engine: its entry points, and the documents that it compiles its cache from.
+-- The C engine's entry points.
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_estimate(
     instructions jsonb, user_id instruction.user_id DEFAULT NULL)
@@ -89,73 +89,11 @@ LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'instruction_bill_adjustments';
 CREATE OR REPLACE FUNCTION millionths(rate numeric) RETURNS integer
 IMMUTABLE PARALLEL SAFE RETURN (rate * 1000000)::integer;
 
--- Every table that these two read needs the catalog_changed triggers: see end.sql.
+-- The library of 0.1.0 calls this first, so a connection that still has it is told to reconnect.
 CREATE OR REPLACE FUNCTION catalog_source() RETURNS jsonb
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = instruction_private, pg_temp
-SET jit = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
-    RETURN jsonb_build_object(
-        'version', checked_version(),
-        'is_live', EXISTS (SELECT FROM live_marks),
-        'currency', (SELECT currency FROM instruction.settings),
-        'time_zone', (SELECT time_zone FROM instruction.settings),
-        'value_path', (SELECT value_path FROM instruction.settings),
-        'redact_paths', (SELECT redact_paths FROM instruction.settings),
-        'closed_until', (SELECT ((extract(epoch FROM max(ends_at)) - extract(epoch FROM timestamp '2000-01-01'))
-                                 * 1000000)::bigint FROM periods),
-        'owner', (SELECT nspowner::bigint FROM pg_namespace WHERE nspname = 'instruction_private'),
-        'currencies', (SELECT jsonb_object_agg(code, jsonb_build_object('digits', digits, 'usage_item_id', -id))
-                       FROM instruction.currencies),
-        'multipliers', (SELECT jsonb_object_agg(code, jsonb_build_object('rate', millionths(multiplier)))
-                        FROM instruction.business_types WHERE active),
-        'plan_discounts', (SELECT jsonb_object_agg(code, jsonb_build_object('rate', millionths(percent_off * 0.01)))
-                           FROM instruction.plans),
-        'tax_rates', (SELECT jsonb_object_agg(id, jsonb_build_object('rate', millionths(tax_percent * 0.01)))
-                      FROM instruction.items WHERE tax_percent > 0),
-        'grants', (SELECT jsonb_agg(jsonb_build_object('role', g.role::oid::bigint, 'ability', ability,
-                                                       'user_id', g.user_id, 'tenant', g.tenant))
-                   FROM grants AS g JOIN access_levels AS l USING (access), unnest(l.abilities) AS ability));
-END $$;
-
--- An index that only other currencies price is listed too, so that a payload using it fails.
-CREATE OR REPLACE FUNCTION price_source(wanted text, moment timestamptz) RETURNS jsonb
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = instruction_private, pg_temp
-SET jit = off AS $$
-BEGIN
-    RETURN (
-        WITH tiers AS MATERIALIZED (
-            SELECT coalesce(folded(index), '') AS key,
-                   jsonb_agg(jsonb_build_object('min_count', min_count, 'off', millionths(percent_off * 0.01))) AS list
-            FROM instruction.volume_tiers GROUP BY 1
-        ), metered AS MATERIALIZED (
-            SELECT index, currency, jsonb_agg(t ORDER BY plan COLLATE "C", from_units) AS usage_tiers
-            FROM instruction.usage_tiers AS t GROUP BY index, currency
-        ), priced AS MATERIALIZED (
-            SELECT i.*, label_of(i) AS label, price, folded(i.index) AS key, usage_tiers,
-                   has_fee(i, price) OR usage_tiers IS NOT NULL AS is_priced
-            FROM instruction.items AS i LEFT JOIN metered USING (index, currency), price_at(i, moment) AS price
-        ), chosen AS (
-            SELECT DISTINCT ON (key) *,
-                   CASE WHEN key IN ('count', 'mask', 'ttl', 'startsat', 'expiresat') THEN 4
-                        WHEN NOT active THEN 3 WHEN NOT is_priced THEN 2
-                        WHEN currency <> wanted THEN 1 ELSE 0 END AS state  -- ItemState in C
-            FROM priced WHERE currency = wanted OR (active AND is_priced)
-            ORDER BY key, currency <> wanted, CASE WHEN currency = wanted THEN -id ELSE id END
-        )
-        SELECT jsonb_build_object(
-            'valid_for', (SELECT (extract(epoch FROM min(effective_at) - moment) * 1000000)::bigint
-                          FROM price_schedule WHERE effective_at > moment),
-            'required_paths', (SELECT required_paths FROM instruction.settings),
-            'tiers', (SELECT list FROM tiers WHERE key = ''),
-            'items', jsonb_agg(jsonb_build_object('id', id, 'index', index, 'label', label, 'rule', rule,
-                                                  'state', state, 'price', price, 'cost', cost_minor,
-                                                  'percent', CASE rule WHEN 'percent' THEN jsonb_build_object(
-                                                      'rate', millionths(percent * 0.01), 'least', min_minor,
-                                                      'most', coalesce(max_minor, -1)) END,
-                                                  'usage_tiers', usage_tiers,
-                                                  'tiers', (SELECT list FROM tiers WHERE tiers.key = chosen.key))
-                               ORDER BY rule = 'slices', id))
-        FROM chosen);
+    RETURN to_jsonb(checked_version());
 END $$;
 
 CREATE OR REPLACE FUNCTION item_indexes(item_ids integer[]) RETURNS text[]

@@ -236,3 +236,7 @@ DROP FUNCTION
     entries_between, get_package, item_document, lock_coupon, matches, matches_or_none, open_hold, package_json,
     pay_payload_quote, pay_quote, post, post_adjustment, price_amount, price_with_coupon, read_catalog, refund_anew,
     replay, replay_settlement, save_quote;
+
+-- C has taken these over.
+DROP FUNCTION price_source;
+DROP VIEW access_levels;

@@ -9,10 +9,12 @@
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/inval.h"
+#include "utils/memutils.h"
 #include "utils/syscache.h"
 
 #include "access/access.h"
 #include "access/customer_memo.h"
+#include "access/levels.h"
 #include "base/catalog.h"
 #include "base/errors.h"
 
@@ -63,6 +65,17 @@ caller_role(void)
 }
 
 static void
+hold_abilities(const RoleGrant *grant)
+{
+	MemoryContext outer = MemoryContextSwitchTo(TopMemoryContext);
+
+	for (Text rest = level_abilities(grant->level); rest.data;)
+		APPEND(held.grants, held.count,
+			   ((Grant){text_split(&rest, ','), grant->user_id, grant->tenant}));
+	MemoryContextSwitchTo(outer);
+}
+
+static void
 load_grants(void)
 {
 	Catalog *catalog = catalog_get();
@@ -71,18 +84,16 @@ load_grants(void)
 	if (held.role == role && held.catalog_number == catalog->number)
 		return;
 	held.role = InvalidOid;
-	if (held.catalog_number != catalog->number)
-		held.grants =
-			MemoryContextAlloc(catalog->memory, json_size(catalog->grants) * sizeof(Grant));
+	if (held.grants)
+		pfree(held.grants);
+	held.grants = NULL;
 	held.catalog_number = catalog->number;
 	held.is_owner = has_privs_of_role(role, catalog->owner);
 	held.count = 0;
-	for (JsonCursor row = json_open(catalog->grants); json_next(&row);)
+	for (int i = 0; i < catalog->grant_count; i++)
 	{
-		if (has_privs_of_role(role, (Oid) json_get_int(row.value, TEXT("role"))))
-			held.grants[held.count++] = (Grant){json_get_text(row.value, TEXT("ability")),
-												json_get_text(row.value, TEXT("user_id")),
-												json_get_text(row.value, TEXT("tenant"))};
+		if (has_privs_of_role(role, catalog->grants[i].role))
+			hold_abilities(&catalog->grants[i]);
 	}
 	held.role = role;
 }

@@ -4,7 +4,7 @@
 
 #include "access/customer.h"
 
-/* access_levels in SQL says which level has which ability. */
+/* levels.c says which level has which ability. */
 #define MAY_ESTIMATE TEXT("estimate")
 #define MAY_READ TEXT("read")
 #define MAY_TRANSACT TEXT("transact")

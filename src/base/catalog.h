@@ -5,8 +5,8 @@
 #include "datatype/timestamp.h"
 #include "nodes/pg_list.h"
 
-#include "base/json_read.h"
 #include "base/money.h"
+#include "base/table_rows.h"
 
 typedef struct Rate
 {
@@ -20,6 +20,21 @@ typedef struct Rates
 	Rate *rates;
 } Rates;
 
+typedef struct TaxRate
+{
+	int32 item_id;
+	int32 rate;
+} TaxRate;
+
+/* A row of `grants`. */
+typedef struct RoleGrant
+{
+	Oid role;
+	Text level;
+	Text user_id;
+	Text tenant;
+} RoleGrant;
+
 /* Valid until the next catalog_get, which any call into SQL may make. */
 typedef struct Catalog
 {
@@ -31,16 +46,20 @@ typedef struct Catalog
 	TimestampTz closed_until; /* the first instant of the open books */
 	Oid owner;
 	bool is_live; /* marked as in use, so that no dump is loaded over it */
-	Json currencies;
-	Json redact_paths;
-	Json grants;
-	Json tax_rates;	   /* by item id; null if nothing is taxed */
-	Rates multipliers; /* by active business type */
+	Texts redact_paths;
+	Texts required_paths;
+	int currency_count;
+	Currency *currencies; /* by code */
+	int grant_count;
+	RoleGrant *grants;
+	int taxed_count;
+	TaxRate *tax_rates; /* by item id */
+	Rates multipliers;	/* by active business type */
 	Rates plan_discounts;
 	List *price_lists;
 } Catalog;
 
-/* Needs an active snapshot. Runs SQL, and frees the last catalog, when that has changed. */
+/* Needs an active snapshot. Frees the last catalog when that has changed. */
 extern Catalog *catalog_get(void);
 
 extern void catalog_require_set_up(const Catalog *catalog);
@@ -52,9 +71,5 @@ extern Currency catalog_currency(const Catalog *catalog, Text code);
 extern int32 catalog_tax_rate(const Catalog *catalog, int32 item_id);
 
 extern int32 catalog_rate(Rates rates, Text code, int32 otherwise);
-
-/* Copies a source function's document into `memory`, and frees all else that the call used. */
-extern Json catalog_load(MemoryContext memory, const char *source, int arg_count,
-						 const Datum *args);
 
 #endif

@@ -30,8 +30,19 @@ static const struct
 	const char *name;
 	StoreRelation table; /* of an index */
 	WriteScope written_by;
+	bool is_public;
 } relations[STORE_RELATION_COUNT] = {
 	[CATALOG_VERSIONS] = {.name = "catalog_versions"},
+	[SETTINGS] = {.name = "settings", .is_public = true},
+	[CURRENCIES] = {.name = "currencies", .is_public = true},
+	[BUSINESS_TYPES] = {.name = "business_types", .is_public = true},
+	[PLANS] = {.name = "plans", .is_public = true},
+	[ITEMS] = {.name = "items", .is_public = true},
+	[VOLUME_TIERS] = {.name = "volume_tiers", .is_public = true},
+	[USAGE_TIERS] = {.name = "usage_tiers", .is_public = true},
+	[PRICE_SCHEDULE] = {.name = "price_schedule"},
+	[GRANTS] = {.name = "grants"},
+	[LIVE_MARKS] = {.name = "live_marks"},
 	[CUSTOMERS] = {.name = "customers", .written_by = WRITES_OF_A_CHARGE},
 	[CUSTOMERS_BY_ID] = {.name = "customers_pkey", .table = CUSTOMERS},
 	[CUSTOMERS_BY_USER] = {.name = "customers_by_user", .table = CUSTOMERS},
@@ -100,12 +111,12 @@ store_init(void)
 }
 
 static void
-fail_missing(const char *name)
+fail_missing(const char *schema, const char *name)
 {
 	FAIL(
 		ERRCODE_WRONG_STATE, "Run it as a superuser, in this database.",
 		"%s.%s does not exist, so CREATE EXTENSION instruction or ALTER EXTENSION instruction UPDATE is due",
-		PRIVATE_SCHEMA, name);
+		schema, name);
 }
 
 Oid
@@ -115,9 +126,12 @@ store_oid(StoreRelation relation)
 
 	if (OidIsValid(oid))
 		return oid;
-	oid = get_relname_relid(relations[relation].name, get_namespace_oid(PRIVATE_SCHEMA, true));
+
+	const char *schema = relations[relation].is_public ? PUBLIC_SCHEMA : PRIVATE_SCHEMA;
+
+	oid = get_relname_relid(relations[relation].name, get_namespace_oid(schema, true));
 	if (!OidIsValid(oid))
-		fail_missing(relations[relation].name);
+		fail_missing(schema, relations[relation].name);
 	return known_oids[relation] = oid;
 }
 
@@ -303,7 +317,7 @@ private_function(const char *name)
 	}
 	ReleaseSysCacheList(candidates);
 	if (!OidIsValid(found))
-		fail_missing(name);
+		fail_missing(PRIVATE_SCHEMA, name);
 	return found;
 }
 

@@ -9,10 +9,21 @@
 #include "base/compat.h"
 
 #define PRIVATE_SCHEMA "instruction_private"
+#define PUBLIC_SCHEMA "instruction"
 
 typedef enum StoreRelation
 {
 	CATALOG_VERSIONS,
+	SETTINGS,
+	CURRENCIES,
+	BUSINESS_TYPES,
+	PLANS,
+	ITEMS,
+	VOLUME_TIERS,
+	USAGE_TIERS,
+	PRICE_SCHEDULE,
+	GRANTS,
+	LIVE_MARKS,
 	CUSTOMERS,
 	CUSTOMERS_BY_ID,
 	CUSTOMERS_BY_USER,

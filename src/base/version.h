@@ -5,6 +5,7 @@
 /* checked_version() in SQL compares this setting with the database's version. */
 extern void version_init(void);
 
-extern void fail_update_due(void);
+/* Raises IN007 unless the database has the library's version, whose tables it could misread. */
+extern void require_same_version(void);
 
 #endif

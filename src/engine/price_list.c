@@ -6,7 +6,7 @@
 #include "utils/timestamp.h"
 
 #include "engine/flat_keys.h"
-#include "engine/price_list.h"
+#include "engine/item_read.h"
 
 #define FIRST_CAPACITY 8
 
@@ -96,19 +96,6 @@ add_path(PathNode *node, Text path, bool leads_to_price)
 	return node;
 }
 
-static Tiers
-read_tiers(Json rows)
-{
-	Tiers result = {json_size(rows), NULL};
-
-	if (result.count > 0)
-		result.tiers = palloc(result.count * sizeof(struct Tier));
-	for (JsonCursor row = json_open(rows); result.tiers && json_next(&row);)
-		result.tiers[row.position] = (struct Tier){json_get_int(row.value, TEXT("min_count")),
-												   (int32) json_get_int(row.value, TEXT("off"))};
-	return result;
-}
-
 static int32
 best_tier(Tiers tiers, int64 count, int32 best)
 {
@@ -124,35 +111,6 @@ int32
 item_tier(const PriceList *prices, const CatalogItem *item, int64 count)
 {
 	return best_tier(item->tiers, count, best_tier(prices->tiers, count, 0));
-}
-
-static PercentTerms
-read_percent(Json terms)
-{
-	return (PercentTerms){(int32) json_get_int(terms, TEXT("rate")),
-						  json_get_int(terms, TEXT("least")), json_get_int(terms, TEXT("most"))};
-}
-
-static CatalogItem
-read_item(Json row, int position)
-{
-	CatalogItem item = {
-		.id = (int32) json_get_int(row, TEXT("id")),
-		.position = position,
-		.index = json_get_text(row, TEXT("index")),
-		.label = json_get_text(row, TEXT("label")),
-		.rule = rule_named(json_get_text(row, TEXT("rule"))),
-		.state = (ItemState) json_get_int(row, TEXT("state")),
-		.price = json_get_int(row, TEXT("price")),
-		.cost = json_get_int(row, TEXT("cost")),
-		.tiers = read_tiers(json_get(row, TEXT("tiers"))),
-		.usage_tiers = usage_tiers_read(json_get(row, TEXT("usage_tiers"))),
-	};
-
-	if (item.rule == RULE_PERCENT)
-		item.percent = read_percent(json_get(row, TEXT("percent")));
-	item.segment = last_segment(item.index);
-	return item;
 }
 
 static void
@@ -173,20 +131,17 @@ add_item(PriceList *list, CatalogItem *item)
 }
 
 static void
-build_tree(PriceList *list, Json rows)
+build_tree(PriceList *list)
 {
 	list->root = palloc0(sizeof(PathNode));
 	list->count = add_path(list->root, TEXT("count"), true);
 	list->slice_mode = add_path(list->root, TEXT(SLICE_MODE_PATH), false);
 	list->slices = add_path(list->root, TEXT(SLICES_PATH), false);
 	list->max_slices = add_path(list->root, TEXT(MAX_SLICES_PATH), false);
-	list->item_count = json_size(rows);
-	list->items = palloc(list->item_count * sizeof(CatalogItem));
-	for (JsonCursor row = json_open(rows); json_next(&row);)
+	for (int i = 0; i < list->item_count; i++)
 	{
-		CHECK_FOR_INTERRUPTS();
-		list->items[row.position] = read_item(row.value, row.position);
-		add_item(list, &list->items[row.position]);
+		list->items[i].position = i;
+		add_item(list, &list->items[i]);
 	}
 }
 
@@ -194,21 +149,16 @@ static PriceList *
 compile(Catalog *catalog, Text code)
 {
 	Currency currency = catalog_currency(catalog, code);
-	Datum args[] = {text_to_datum(code), TimestampTzGetDatum(GetCurrentTimestamp())};
 	MemoryContext memory = AllocSetContextCreate(CurrentMemoryContext, "instruction price list",
 												 ALLOCSET_DEFAULT_SIZES);
-	Json source = catalog_load(memory, "price_source", lengthof(args), args);
 	MemoryContext outer = MemoryContextSwitchTo(memory);
 	PriceList *list = palloc0(sizeof(PriceList));
-	int64 microseconds_left = json_get_int(source, TEXT("valid_for"));
 
 	list->memory = memory;
 	list->currency = currency;
-	list->valid_until =
-		microseconds_left > 0 ? DatumGetTimestampTz(args[1]) + microseconds_left : DT_NOEND;
-	list->tiers = read_tiers(json_get(source, TEXT("tiers")));
-	list->required_paths = json_get(source, TEXT("required_paths"));
-	build_tree(list, json_get(source, TEXT("items")));
+	list->required_paths = catalog->required_paths;
+	items_read(list, GetCurrentTimestamp());
+	build_tree(list);
 	flat_keys_compile(list);
 
 	MemoryContextSwitchTo(catalog->memory);

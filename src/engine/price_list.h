@@ -24,7 +24,6 @@ typedef struct Tiers
 	} * tiers;
 } Tiers;
 
-/* price_source() in SQL gives these numbers. */
 typedef enum ItemState
 {
 	ITEM_PRICED,
@@ -90,7 +89,7 @@ typedef struct PriceList
 	PathNode *max_slices;
 	struct FlatKey *flat_keys; /* open addressing; the capacity is a power of two */
 	uint32 flat_key_capacity;
-	Json required_paths;
+	Texts required_paths;
 } PriceList;
 
 /* Keys are a few bytes long, too short to repay a stronger hash. */

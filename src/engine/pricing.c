@@ -128,9 +128,9 @@ payload_count(const Walk *walk)
 static void
 require_paths(const Walk *walk)
 {
-	for (JsonCursor each = json_open(walk->prices->required_paths); json_next(&each);)
+	for (int i = 0; i < walk->prices->required_paths.count; i++)
 	{
-		Text path = json_as_text(each.value);
+		Text path = walk->prices->required_paths.texts[i];
 
 		if (is_blank(payload_at(walk_value(walk, walk->prices->root), path)))
 			payload_fail(

@@ -86,7 +86,9 @@ redact_path(Json *value, Text path)
 Json
 redact(Json payload)
 {
-	for (JsonCursor path = json_open(catalog_get()->redact_paths); json_next(&path);)
-		redact_members(&payload, json_as_text(path.value));
+	Texts paths = catalog_get()->redact_paths;
+
+	for (int i = 0; i < paths.count; i++)
+		redact_members(&payload, paths.texts[i]);
 	return payload;
 }

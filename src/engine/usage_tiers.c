@@ -15,21 +15,6 @@ typedef struct Fraction
 	Datum denominator;
 } Fraction;
 
-UsageTiers
-usage_tiers_read(Json rows)
-{
-	UsageTiers result = {json_size(rows), NULL};
-
-	if (result.count > 0)
-		result.tiers = palloc(result.count * sizeof(UsageTier));
-	for (JsonCursor row = json_open(rows); result.tiers && json_next(&row);)
-		result.tiers[row.position] = (UsageTier){json_get_text(row.value, TEXT("plan")),
-												 json_get_int(row.value, TEXT("from_units")),
-												 json_get_int(row.value, TEXT("price_minor")),
-												 json_get_int(row.value, TEXT("per_units"))};
-	return result;
-}
-
 static UsageTiers
 rows_of(UsageTiers all, Text plan)
 {

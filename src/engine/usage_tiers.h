@@ -2,7 +2,7 @@
 #ifndef INSTRUCTION_USAGE_TIERS_H
 #define INSTRUCTION_USAGE_TIERS_H
 
-#include "base/json_read.h"
+#include "base/text.h"
 
 typedef struct UsageTier
 {
@@ -36,8 +36,6 @@ typedef struct Span
 	int64 price;
 	int64 per_units;
 } Span;
-
-extern UsageTiers usage_tiers_read(Json rows);
 
 /* The plan's own rows if it has any, or else those with no plan. */
 extern UsageTiers usage_tiers_for(UsageTiers all, Text plan);

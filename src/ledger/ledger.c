@@ -245,7 +245,7 @@ ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 	const Catalog *catalog = catalog_get();
 
 	fill_defaults(entry, catalog);
-	if (bill && catalog->tax_rates.kind == JSON_OBJECT)
+	if (bill && catalog->taxed_count > 0)
 		add_taxes(entry, bill, catalog);
 	if (wallet)
 		post_customer_leg(wallet, entry);

@@ -1,0 +1,273 @@
+/* Reads one currency's items. Each table needs the catalog_changed triggers: see sql/end.sql. */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/timestamp.h"
+
+#include "base/json_write.h"
+#include "engine/item_read.h"
+
+/* A row of instruction.items, in any currency. */
+typedef struct Candidate
+{
+	CatalogItem item;
+	Text key; /* the index, folded */
+	Text currency;
+	bool is_own; /* in the list's currency */
+	bool is_active;
+	TimestampTz priced_at; /* of the scheduled price in force */
+} Candidate;
+
+typedef struct Candidates
+{
+	int count;
+	Candidate *all;
+} Candidates;
+
+static Text
+folded_copy(Text index)
+{
+	char buffer[FOLD_BUFFER_SIZE];
+
+	return text_copy(text_fold(index, buffer));
+}
+
+static Text
+read_label(TableRows *rows)
+{
+	Json label = json_get(json_from_datum(row_value(rows, "meta", JSONBOID).value), TEXT("label"));
+
+	if (json_is_missing(label) || (label.kind == JSON_TEXT && label.len == 0))
+		return row_text(rows, "name");
+	if (label.kind == JSON_TEXT)
+		return text_copy(json_as_text(label));
+	return text_from_cstring(DatumGetCString(DirectFunctionCall1(jsonb_out, json_to_datum(label))));
+}
+
+static Candidate
+read_candidate(TableRows *rows, Text own_currency)
+{
+	CatalogItem item = {
+		.id = row_int32(rows, "id"),
+		.index = row_text(rows, "index"),
+		.label = read_label(rows),
+		.rule = rule_named(row_text(rows, "rule")),
+		.price = row_int64(rows, "price_minor", 0),
+		.cost = row_int64(rows, "cost_minor", 0),
+		.percent = {row_percent(rows, "percent"), row_int64(rows, "min_minor", 0),
+					row_int64(rows, "max_minor", -1)},
+	};
+	Text currency = row_text(rows, "currency");
+
+	item.segment = last_segment(item.index);
+	return (Candidate){item,
+					   folded_copy(item.index),
+					   currency,
+					   text_equal(currency, own_currency),
+					   row_bool(rows, "active"),
+					   DT_NOBEGIN};
+}
+
+static int
+by_id(const void *a, const void *b)
+{
+	return ((const Candidate *) a)->item.id - ((const Candidate *) b)->item.id;
+}
+
+/* Of one index's rows, the one to use comes first: the list's newest, or else the oldest. */
+static int
+by_key(const void *left, const void *right)
+{
+	const Candidate *a = left;
+	const Candidate *b = right;
+	int order = json_key_order(a->key, b->key);
+
+	if (order != 0)
+		return order;
+	if (a->is_own != b->is_own)
+		return a->is_own ? -1 : 1;
+	return a->is_own ? by_id(b, a) : by_id(a, b);
+}
+
+static int
+by_line_order(const void *left, const void *right)
+{
+	const CatalogItem *a = left;
+	const CatalogItem *b = right;
+	int order = (a->rule == RULE_SLICES) - (b->rule == RULE_SLICES);
+
+	return order != 0 ? order : a->id - b->id;
+}
+
+static int
+by_plan_and_start(const void *left, const void *right)
+{
+	const UsageTier *a = left;
+	const UsageTier *b = right;
+
+	if (text_not_distinct(a->plan, b->plan))
+		return (a->from_units > b->from_units) - (a->from_units < b->from_units);
+	return a->plan.data && b->plan.data ? json_key_order(a->plan, b->plan) : a->plan.data ? -1 : 1;
+}
+
+/* Needs them sorted by id. Returns the time of the next change. */
+static TimestampTz
+apply_schedule(Candidates candidates, TimestampTz now)
+{
+	TimestampTz next = DT_NOEND;
+
+	for (TableRows rows = table_rows_open(PRICE_SCHEDULE); table_rows_next(&rows);)
+	{
+		TimestampTz time =
+			DatumGetTimestampTz(row_value(&rows, "effective_at", TIMESTAMPTZOID).value);
+		Candidate *found = bsearch(&(Candidate){.item.id = row_int32(&rows, "item_id")},
+								   candidates.all, candidates.count, sizeof(Candidate), by_id);
+
+		if (time > now)
+			next = Min(next, time);
+		else if (found && time >= found->priced_at)
+		{
+			found->priced_at = time;
+			found->item.price = row_int64(&rows, "price_minor", 0);
+		}
+	}
+	return next;
+}
+
+/* Needs them sorted by key. */
+static Candidates
+with_key(Candidates candidates, Text key)
+{
+	int low = 0;
+	int end;
+
+	for (int high = candidates.count; low < high;)
+	{
+		int middle = (low + high) / 2;
+
+		if (json_key_order(candidates.all[middle].key, key) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	for (end = low; end < candidates.count && text_equal(candidates.all[end].key, key);)
+		end++;
+	return (Candidates){end - low, candidates.all + low};
+}
+
+static void
+add_volume_tiers(Candidates candidates, Tiers *general)
+{
+	for (TableRows rows = table_rows_open(VOLUME_TIERS); table_rows_next(&rows);)
+	{
+		struct Tier tier = {row_int64(&rows, "min_count", 0), row_percent(&rows, "percent_off")};
+		Text index = row_text(&rows, "index");
+
+		if (index.data == NULL)
+		{
+			APPEND(general->tiers, general->count, tier);
+			continue;
+		}
+
+		Candidates named = with_key(candidates, folded_copy(index));
+
+		for (Candidate *each = named.all; each < named.all + named.count; each++)
+			APPEND(each->item.tiers.tiers, each->item.tiers.count, tier);
+	}
+}
+
+static void
+add_usage_tiers(Candidates candidates)
+{
+	for (TableRows rows = table_rows_open(USAGE_TIERS); table_rows_next(&rows);)
+	{
+		UsageTier tier = {row_text(&rows, "plan"), row_int64(&rows, "from_units", 0),
+						  row_int64(&rows, "price_minor", 0), row_int64(&rows, "per_units", 1)};
+		Text index = row_text(&rows, "index");
+		Text currency = row_text(&rows, "currency");
+		Candidates named = with_key(candidates, folded_copy(index));
+
+		for (Candidate *each = named.all; each < named.all + named.count; each++)
+		{
+			if (text_equal(each->item.index, index) && text_equal(each->currency, currency))
+				APPEND(each->item.usage_tiers.tiers, each->item.usage_tiers.count, tier);
+		}
+	}
+}
+
+static bool
+is_reserved(Text key)
+{
+	static const char *const reserved[] = {"count", "mask", "ttl", "startsat", "expiresat"};
+
+	for (size_t i = 0; i < lengthof(reserved); i++)
+	{
+		if (text_equal(key, text_from_cstring(reserved[i])))
+			return true;
+	}
+	return false;
+}
+
+/* As is_priced() in SQL. */
+static bool
+is_priced(const CatalogItem *item)
+{
+	return item->price > 0 || item->percent.rate > 0 || item->percent.least > 0 ||
+		   item->usage_tiers.count > 0;
+}
+
+static ItemState
+state_of(const Candidate *candidate)
+{
+	if (is_reserved(candidate->key))
+		return ITEM_RESERVED;
+	if (!candidate->is_active)
+		return ITEM_INACTIVE;
+	if (!is_priced(&candidate->item))
+		return ITEM_FREE;
+	return candidate->is_own ? ITEM_PRICED : ITEM_OTHER_CURRENCY;
+}
+
+/* An index that only other currencies price is listed too, so that a payload using it fails. */
+static void
+choose_items(PriceList *list, Candidates candidates)
+{
+	Text last_key = NO_TEXT;
+
+	list->items = palloc(candidates.count * sizeof(CatalogItem));
+	for (Candidate *each = candidates.all; each < candidates.all + candidates.count; each++)
+	{
+		UsageTiers *tiers = &each->item.usage_tiers;
+
+		if (text_not_distinct(each->key, last_key) ||
+			!(each->is_own || (each->is_active && is_priced(&each->item))))
+			continue;
+		last_key = each->key;
+		each->item.state = state_of(each);
+		qsort(tiers->tiers, tiers->count, sizeof(UsageTier), by_plan_and_start);
+		list->items[list->item_count++] = each->item;
+	}
+	qsort(list->items, list->item_count, sizeof(CatalogItem), by_line_order);
+}
+
+void
+items_read(PriceList *list, TimestampTz now)
+{
+	Candidates candidates = {0, palloc(sizeof(Candidate))};
+
+	for (TableRows rows = table_rows_open(ITEMS); table_rows_next(&rows);)
+	{
+		CHECK_FOR_INTERRUPTS();
+		APPEND(candidates.all, candidates.count,
+			   read_candidate(&rows, text_from_cstring(list->currency.code)));
+	}
+	qsort(candidates.all, candidates.count, sizeof(Candidate), by_id);
+	list->valid_until = apply_schedule(candidates, now);
+	qsort(candidates.all, candidates.count, sizeof(Candidate), by_key);
+	add_volume_tiers(candidates, &list->tiers);
+	add_usage_tiers(candidates);
+	choose_items(list, candidates);
+	pfree(candidates.all);
+}
