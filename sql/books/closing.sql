@@ -12,7 +12,7 @@ LANGUAGE sql AS $$
     INSERT INTO book_totals
     SELECT period.id, customer_id, day, first_at, tenant, currency, kind, account, item_id, label, units, amount_minor,
            promotional_minor, tax_minor
-    FROM summed_totals(spans, period.starts_at, period.ends_at, NULL, false);
+    FROM summed_totals(spans, period.starts_at, period.ends_at, NULL, false, NULL);
     INSERT INTO sealed_spans
     SELECT sealed.* FROM unnest(spans) AS span, sealed_span(period, span, gen_random_uuid()) AS sealed
     WHERE sealed.entries > 0

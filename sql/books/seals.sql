@@ -18,7 +18,7 @@ DECLARE
     total bigint;
     digests bytea;
 BEGIN
-    SELECT count(*), digests_of(e ORDER BY e.created_at, e.id) INTO total, digests FROM span_entries(span) AS e
+    SELECT count(*), digests_of(e) INTO total, digests FROM span_entries(span) AS e
     WHERE true_time(created_at, clock_at) >= period.starts_at AND true_time(created_at, clock_at) < period.ends_at;
     RETURN (period.id, span.customer_id, span.after, span.upto, total, substr(digests, 1, 32),
             sha256(uuid_send(salt) || substr(digests, 33)), salt);

@@ -20,7 +20,7 @@ WITH wallets AS (
     SELECT CASE WHEN item_id IS NOT NULL THEN 'items' ELSE account END, currency, amount_minor
     FROM (TABLE book_totals UNION ALL
           SELECT * FROM summed_totals(ARRAY(SELECT spans_between(closed_until(), 'infinity')), closed_until(),
-                                      'infinity', NULL, false)) AS totals
+                                      'infinity', NULL, false, false)) AS totals
     WHERE customer_id IS NULL AND (is_wallet_account(account) OR account = 'voucher_value' OR item_id IS NOT NULL)
 )
 SELECT format('account %s in %s', account, currency), coalesce(b.total, 0), coalesce(h.total, 0)

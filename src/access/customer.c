@@ -112,6 +112,14 @@ customer_fail_unknown(Text user_id)
 		 "unknown customer \"%.*s\"", TEXT_ARGS(text_clip(user_id)));
 }
 
+bool
+customer_is_operator(const Customer *customer)
+{
+	Text rest = customer->user_id;
+
+	return text_equal(text_split(&rest, ':'), TEXT("system"));
+}
+
 Text
 customer_plan(const Customer *customer)
 {

@@ -113,7 +113,7 @@ visit_tokens(Relation versions, bool retire)
 
 		sum += (uint64) DatumGetInt64(slot_getattr(slot, 1, &is_null));
 		if (retire)
-			store_delete_if_free(versions, &slot->tts_tid);
+			store_delete(versions, &slot->tts_tid, false);
 	}
 	ExecDropSingleTupleTableSlot(slot);
 	table_endscan(scan);

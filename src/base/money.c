@@ -78,14 +78,9 @@ largest_then_earliest(const void *left, const void *right)
 	return a->position - b->position;
 }
 
-/* Splits an amount over weights that sum to at least as much, by largest remainder. */
-PG_FUNCTION_INFO_V1(instruction_split);
-Datum
-instruction_split(PG_FUNCTION_ARGS)
+int64 *
+money_split(int64 amount, const int64 *weights, int count)
 {
-	int64 amount = PG_GETARG_INT64(0);
-	int count;
-	const int64 *weights = amounts_from_datum(PG_GETARG_DATUM(1), &count);
 	int64 *shares = palloc0(count * sizeof(int64));
 	Remainder *remainders = palloc(count * sizeof(Remainder));
 	int64 total = 0;
@@ -96,7 +91,7 @@ instruction_split(PG_FUNCTION_ARGS)
 	if (amount < 0 || amount > total)
 		elog(ERROR, "cannot split " INT64_FORMAT " over " INT64_FORMAT, amount, total);
 	if (total == 0)
-		return amounts_to_datum(shares, count);
+		return shares;
 	for (int i = 0; i < count; i++)
 	{
 		int128 exact = (int128) amount * weights[i];
@@ -108,5 +103,16 @@ instruction_split(PG_FUNCTION_ARGS)
 	qsort(remainders, count, sizeof(Remainder), largest_then_earliest);
 	for (int i = 0; i < count && i < left; i++)
 		shares[remainders[i].position]++;
-	return amounts_to_datum(shares, count);
+	return shares;
+}
+
+PG_FUNCTION_INFO_V1(instruction_split);
+Datum
+instruction_split(PG_FUNCTION_ARGS)
+{
+	int64 amount = PG_GETARG_INT64(0);
+	int count;
+	const int64 *weights = amounts_from_datum(PG_GETARG_DATUM(1), &count);
+
+	return amounts_to_datum(money_split(amount, weights, count), count);
 }

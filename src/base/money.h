@@ -40,6 +40,9 @@ money_times(int64 amount, int64 factor)
 /* Applies all three rates exactly, then rounds half up. The product stays below 2^125. */
 extern int64 money_adjust(int64 base, int32 multiplier, int32 tier_off, int32 plan_off);
 
+/* Splits an amount over weights that sum to at least as much, by largest remainder. */
+extern int64 *money_split(int64 amount, const int64 *weights, int count);
+
 extern const char *money_show(int64 amount, const Currency *currency);
 
 /* Borrows from a bigint array without nulls. */

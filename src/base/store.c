@@ -10,12 +10,9 @@
 #include "catalog/namespace.h"
 #include "catalog/pg_collation.h"
 #include "catalog/pg_proc.h"
-#include "catalog/pg_type.h"
-#include "executor/executor.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "utils/catcache.h"
-#include "utils/fmgroids.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
@@ -65,12 +62,14 @@ static const struct
 	[VOUCHER_VALUES] = {.name = "voucher_values", .written_by = WRITES_OF_A_DRAW},
 	[VOUCHER_VALUES_BY_CODE] = {.name = "voucher_values_pkey", .table = VOUCHER_VALUES},
 	[DRAWS] = {.name = "draws", .written_by = WRITES_OF_A_DRAW},
+	[DRAWS_BY_ID] = {.name = "draws_pkey", .table = DRAWS},
 	[DRAWS_BY_REFERENCE] = {.name = "draws_by_reference", .table = DRAWS},
 	[USAGE] = {.name = "usage", .written_by = WRITES_OF_A_CHARGE},
 	[USAGE_BY_MONTH] = {.name = "usage_pkey", .table = USAGE},
 	[PENDING_USAGE] = {.name = "pending_usage", .written_by = WRITES_OF_ANY_CALL},
 	[PENDING_USAGE_BY_MONTH] = {.name = "pending_usage_pkey", .table = PENDING_USAGE},
 	[HOLDS] = {.name = "holds", .written_by = WRITES_OF_ANY_CALL},
+	[HOLDS_BY_ID] = {.name = "holds_pkey", .table = HOLDS},
 	[REFUNDS] = {.name = "refunds", .written_by = WRITES_OF_ANY_CALL},
 	[ADJUSTMENTS] = {.name = "adjustments", .written_by = WRITES_OF_ANY_CALL},
 	[COLLECTIONS] = {.name = "collections", .written_by = WRITES_OF_ANY_CALL},
@@ -133,6 +132,12 @@ store_oid(StoreRelation relation)
 	if (!OidIsValid(oid))
 		fail_missing(schema, relations[relation].name);
 	return known_oids[relation] = oid;
+}
+
+StoreRelation
+store_table_of(StoreRelation index)
+{
+	return relations[index].table;
 }
 
 Relation
@@ -214,80 +219,6 @@ void
 store_end_writes(void)
 {
 	PopActiveSnapshot();
-}
-
-static RegProcedure
-equality_function(Oid type)
-{
-	switch (type)
-	{
-		case INT4OID:
-			return F_INT4EQ;
-		case INT8OID:
-			return F_INT8EQ;
-		case DATEOID:
-			return F_DATE_EQ;
-		case UUIDOID:
-			return F_UUID_EQ;
-		default:
-			return F_TEXTEQ;
-	}
-}
-
-void
-lookup_open(Lookup *scan, StoreRelation index, int key_count, LOCKMODE lock)
-{
-	scan->table = store_open(relations[index].table, lock);
-	scan->index = index_open(store_oid(index), lock);
-	scan->slot = table_slot_create(scan->table, NULL);
-	scan->scan = begin_index_scan(scan->table, scan->index, GetActiveSnapshot(), key_count);
-	scan->lock = lock;
-	scan->key_count = key_count;
-	for (int i = 0; i < key_count; i++)
-		ScanKeyInit(&scan->keys[i], (AttrNumber) (i + 1), BTEqualStrategyNumber,
-					equality_function(scan->index->rd_opcintype[i]), (Datum) 0);
-}
-
-void
-lookup_seek(Lookup *scan, const Datum *keys)
-{
-	for (int i = 0; i < scan->key_count; i++)
-		scan->keys[i].sk_argument = keys[i];
-	index_rescan(scan->scan, scan->keys, scan->key_count, NULL, 0);
-}
-
-bool
-lookup_next(Lookup *scan, ScanDirection direction)
-{
-	return index_getnext_slot(scan->scan, direction, scan->slot);
-}
-
-bool
-lookup_find(Lookup *scan, const Datum *keys)
-{
-	lookup_seek(scan, keys);
-	return lookup_next(scan, ForwardScanDirection);
-}
-
-Datum
-lookup_column(Lookup *scan, int column)
-{
-	bool is_null;
-
-	return slot_getattr(scan->slot, column + 1, &is_null);
-}
-
-/*
- * A reader lets go of the index. REINDEX locks the table against writes and then waits for the
- * index, so it would deadlock with a transaction that kept it and went on to write.
- */
-void
-lookup_close(Lookup *scan)
-{
-	ExecDropSingleTupleTableSlot(scan->slot);
-	index_endscan(scan->scan);
-	index_close(scan->index, scan->lock == AccessShareLock ? AccessShareLock : NoLock);
-	table_close(scan->table, NoLock);
 }
 
 TupleDesc

@@ -4,6 +4,7 @@
 
 #include "access/genam.h"
 #include "access/tableam.h"
+#include "datatype/timestamp.h"
 #include "nodes/execnodes.h"
 
 #include "base/compat.h"
@@ -46,12 +47,14 @@ typedef enum StoreRelation
 	VOUCHER_VALUES,
 	VOUCHER_VALUES_BY_CODE,
 	DRAWS,
+	DRAWS_BY_ID,
 	DRAWS_BY_REFERENCE,
 	USAGE,
 	USAGE_BY_MONTH,
 	PENDING_USAGE,
 	PENDING_USAGE_BY_MONTH,
 	HOLDS,
+	HOLDS_BY_ID,
 	REFUNDS,
 	ADJUSTMENTS,
 	COLLECTIONS,
@@ -82,7 +85,7 @@ typedef enum WriteScope
 	WRITES_OF_ANY_CALL
 } WriteScope;
 
-#define MAX_SCAN_KEYS 3
+#define MAX_SCAN_KEYS 4
 
 /* An equality scan on the leading columns of an index, under the active snapshot. */
 typedef struct Lookup
@@ -98,6 +101,7 @@ typedef struct Lookup
 
 extern void store_init(void);
 extern Oid store_oid(StoreRelation relation);
+extern StoreRelation store_table_of(StoreRelation index);
 
 /* Close it with NoLock: the lock stays until the transaction ends. */
 extern Relation store_open(StoreRelation table, LOCKMODE lock);
@@ -129,6 +133,11 @@ extern void store_end_writes(void);
 extern void lookup_open(Lookup *scan, StoreRelation index, int key_count, LOCKMODE lock);
 
 extern void lookup_seek(Lookup *scan, const Datum *keys);
+
+/* For an index on an owner and a time, opened with three keys. The owner may be null. */
+extern void lookup_seek_times(Lookup *scan, NullableDatum owner, TimestampTz after,
+							  TimestampTz upto);
+
 extern bool lookup_next(Lookup *scan, ScanDirection direction);
 
 /* Seeks, and steps to the first match. */

@@ -167,12 +167,13 @@ checked_update(Relation table, ItemPointer row, HeapTuple replacement, bool wait
 	return result;
 }
 
-void
-checked_delete_if_free(Relation table, ItemPointer row)
+TM_Result
+checked_delete(Relation table, ItemPointer row, bool wait)
 {
 	TupleTableSlot *old = table_slot_create(table, NULL);
+	TM_Result result = lock_row(table, row, old, wait);
 
-	if (lock_row(table, row, old, false) == TM_Ok)
+	if (result == TM_Ok)
 	{
 		Write write = begin_write(table, NULL);
 
@@ -180,4 +181,5 @@ checked_delete_if_free(Relation table, ItemPointer row)
 		end_write(&write);
 	}
 	ExecDropSingleTupleTableSlot(old);
+	return result;
 }

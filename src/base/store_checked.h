@@ -6,6 +6,6 @@
 
 extern void checked_insert(Relation table, HeapTuple *rows, int count);
 extern TM_Result checked_update(Relation table, ItemPointer row, HeapTuple replacement, bool wait);
-extern void checked_delete_if_free(Relation table, ItemPointer row);
+extern TM_Result checked_delete(Relation table, ItemPointer row, bool wait);
 
 #endif

@@ -162,14 +162,13 @@ store_touch(Relation table, HeapTuple row)
 			   : update_directly(table, &place, heap_copytuple(row), true);
 }
 
-void
-store_delete_if_free(Relation table, ItemPointer row)
+TM_Result
+store_delete(Relation table, ItemPointer row, bool wait)
 {
 	TM_FailureData failure;
 
 	if (has_row_triggers(table, TRIGGER_TYPE_DELETE, true))
-		checked_delete_if_free(table, row);
-	else
-		table_tuple_delete(table, row, GetCurrentCommandId(true), GetActiveSnapshot(),
-						   InvalidSnapshot, false, &failure, false);
+		return checked_delete(table, row, wait);
+	return table_tuple_delete(table, row, GetCurrentCommandId(true), GetActiveSnapshot(),
+							  InvalidSnapshot, wait, &failure, false);
 }

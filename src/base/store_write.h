@@ -13,7 +13,7 @@ extern TM_Result store_update(Relation table, ItemPointer row, HeapTuple replace
 /* An update that sets no column. It waits for whoever has the row. */
 extern TM_Result store_touch(Relation table, HeapTuple row);
 
-/* Passes over a row that another transaction has changed or holds. */
-extern void store_delete_if_free(Relation table, ItemPointer row);
+/* Unless it waits, it passes over a row that another transaction holds. */
+extern TM_Result store_delete(Relation table, ItemPointer row, bool wait);
 
 #endif

@@ -6,13 +6,11 @@
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "common/sha2.h"
 #include "libpq/pqformat.h"
-#include "utils/typcache.h"
 
 #include "base/digest.h"
-#include "base/store.h"
+#include "base/store_row.h"
 #include "books/seal_bytes.h"
 #include "engine/bill.h"
 #include "ledger/entry.h"
@@ -163,18 +161,6 @@ shorten_if_long(StringInfo bytes)
 	bytes->len = PG_SHA256_DIGEST_LENGTH;
 }
 
-static void
-read_entry(Entry *entry, HeapTupleHeader header)
-{
-	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(header), .t_data = header};
-	TupleDesc columns = lookup_rowtype_tupdesc(HeapTupleHeaderGetTypeId(header), -1);
-
-	if (columns->natts != ENTRY_COLUMNS)
-		elog(ERROR, "table entries does not match the loaded library");
-	heap_deform_tuple(&tuple, columns, entry->values, entry->nulls);
-	ReleaseTupleDesc(columns);
-}
-
 static SealState *
 new_state(FunctionCallInfo fcinfo)
 {
@@ -198,7 +184,7 @@ instruction_seal_step(PG_FUNCTION_ARGS)
 	SealState *state = PG_ARGISNULL(0) ? new_state(fcinfo) : (SealState *) PG_GETARG_POINTER(0);
 	Entry entry;
 
-	read_entry(&entry, PG_GETARG_HEAPTUPLEHEADER(1));
+	row_from_datum(PARTS(&entry), PG_GETARG_DATUM(1));
 	append_row(&state->bytes, entry_columns, lengthof(entry_columns), entry.values, entry.nulls);
 	pq_sendbyte(&state->bytes.money, !entry.nulls[ENTRY_BILL_DIGEST]);
 	if (!entry.nulls[ENTRY_BILL_DIGEST])

@@ -44,19 +44,22 @@ append_list(StringInfo out, Form element_form, ArrayType *list)
 void
 append_value(StringInfo out, Form form, Datum value, bool is_null)
 {
-	pq_sendbyte(out, !is_null);
+	/* Checking for room once saves a call for each of a million entries' columns. */
+	if (out->maxlen - out->len <= (int) (1 + sizeof(int64)))
+		enlargeStringInfo(out, 1 + sizeof(int64));
+	pq_writeint8(out, !is_null);
 	if (is_null)
 		return;
 	switch (form)
 	{
 		case FORM_INT64:
-			pq_sendint64(out, DatumGetInt64(value));
+			pq_writeint64(out, DatumGetInt64(value));
 			break;
 		case FORM_INT32:
-			pq_sendint32(out, DatumGetInt32(value));
+			pq_writeint32(out, DatumGetInt32(value));
 			break;
 		case FORM_BYTE:
-			pq_sendbyte(out, DatumGetChar(value));
+			pq_writeint8(out, DatumGetChar(value));
 			break;
 		case FORM_UUID:
 			appendBinaryStringInfoNT(out, DatumGetPointer(value), UUID_LEN);

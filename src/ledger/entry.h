@@ -12,6 +12,8 @@
 #define KIND_ISSUE TEXT("issue")
 #define KIND_EXPIRY TEXT("expiry")
 #define KIND_RECOVERY TEXT("recovery")
+#define KIND_REFUND TEXT("refund")
+#define KIND_REVERSAL TEXT("reversal")
 
 typedef enum EntryColumn
 {
@@ -51,6 +53,16 @@ typedef struct Entry
 	bool nulls[ENTRY_COLUMNS];
 } Entry;
 
+typedef struct ItemLegs
+{
+	int count;
+	const int32 *ids;
+	const int64 *amounts;
+	const int64 *taxes; /* null if none is taxed */
+} ItemLegs;
+
+extern ItemLegs entry_item_legs(const Entry *entry);
+
 static inline void
 entry_clear(Entry *entry)
 {
@@ -88,6 +100,25 @@ static inline Text
 entry_text(const Entry *entry, EntryColumn column)
 {
 	return entry->nulls[column] ? NO_TEXT : text_from_datum(entry->values[column]);
+}
+
+static inline bool
+entry_is(const Entry *entry, Text kind)
+{
+	return text_equal(entry_text(entry, ENTRY_KIND), kind);
+}
+
+/* As true_time() in SQL. */
+static inline TimestampTz
+entry_true_time(const Entry *entry)
+{
+	return entry_int(entry, entry->nulls[ENTRY_CLOCK_AT] ? ENTRY_CREATED_AT : ENTRY_CLOCK_AT);
+}
+
+static inline Json
+entry_json(const Entry *entry, EntryColumn column)
+{
+	return entry->nulls[column] ? NO_JSON : json_from_datum(entry->values[column]);
 }
 
 static inline Lots

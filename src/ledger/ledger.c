@@ -120,22 +120,13 @@ add_bill_legs(Entry *entry, const Bill *bill)
 static int128
 post_item_legs(const Entry *entry, TallyBatch *batch)
 {
+	ItemLegs legs = entry_item_legs(entry);
 	int128 total = 0;
-	int count;
 
-	if (entry->nulls[ENTRY_ITEM_IDS])
-		return 0;
-
-	ArrayType *item_ids = DatumGetArrayTypeP(entry->values[ENTRY_ITEM_IDS]);
-	const int64 *amounts = amounts_from_datum(entry->values[ENTRY_ITEM_AMOUNTS], &count);
-
-	if (count != ArrayGetNItems(ARR_NDIM(item_ids), ARR_DIMS(item_ids)) ||
-		array_contains_nulls(item_ids))
-		elog(ERROR, "an entry's items and amounts do not pair up");
-	for (int i = 0; i < count; i++)
+	for (int i = 0; i < legs.count; i++)
 	{
-		total += amounts[i];
-		tally_add(batch, ((const int32 *) ARR_DATA_PTR(item_ids))[i], amounts[i]);
+		total += legs.amounts[i];
+		tally_add(batch, legs.ids[i], legs.amounts[i]);
 	}
 	return total;
 }
@@ -143,7 +134,7 @@ post_item_legs(const Entry *entry, TallyBatch *batch)
 static int128
 house_total(const Entry *entry)
 {
-	Json house = entry->nulls[ENTRY_HOUSE] ? NO_JSON : json_from_datum(entry->values[ENTRY_HOUSE]);
+	Json house = entry_json(entry, ENTRY_HOUSE);
 	int128 total = 0;
 
 	for (JsonCursor account = json_open(house); json_next(&account);)
@@ -180,8 +171,7 @@ raise_alert_if_crossed(const Wallet *wallet, const Entry *entry, const Funds *af
 	int64 spendable = after->balance - after->held;
 
 	if (level > 0 && spendable < level && wallet->funds.balance - wallet->funds.held >= level &&
-		!text_equal(entry_text(entry, ENTRY_KIND), KIND_EXPIRY) &&
-		!text_equal(entry_text(entry, ENTRY_KIND), KIND_RECOVERY))
+		!entry_is(entry, KIND_EXPIRY) && !entry_is(entry, KIND_RECOVERY))
 		call_private("raise_alert", 2,
 					 (Datum[]){Int64GetDatum(wallet->customer.id), Int64GetDatum(spendable)});
 }

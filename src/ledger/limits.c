@@ -31,7 +31,7 @@ movement_of(const Entry *entry)
 
 	for (size_t i = 0; i < lengthof(kinds); i++)
 	{
-		if (text_equal(entry_text(entry, ENTRY_KIND), text_from_cstring(kinds[i].kind)))
+		if (entry_is(entry, text_from_cstring(kinds[i].kind)))
 			return kinds[i].movement;
 	}
 	return MOVEMENT_OTHER;
@@ -138,8 +138,7 @@ static bool
 may_have_begun_debt(const Wallet *wallet, const Entry *entry, const Funds *before)
 {
 	return entry_int(entry, ENTRY_AMOUNT) < 0 && paid_money(&wallet->funds) < 0 &&
-		   (before->held > 0 || paid_money(before) >= 0) &&
-		   !text_equal(entry_text(entry, ENTRY_KIND), KIND_RECOVERY);
+		   (before->held > 0 || paid_money(before) >= 0) && !entry_is(entry, KIND_RECOVERY);
 }
 
 static void

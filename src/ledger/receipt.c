@@ -24,9 +24,7 @@ amount_moved(const Entry *entry, const Bill *bill)
 static int64
 spendable_after(const Entry *entry)
 {
-	EntryColumn true_time = entry->nulls[ENTRY_CLOCK_AT] ? ENTRY_CREATED_AT : ENTRY_CLOCK_AT;
-	int64 expired =
-		lots_total(entry_lots(entry, ENTRY_PROMO), DatumGetTimestampTz(entry->values[true_time]));
+	int64 expired = lots_total(entry_lots(entry, ENTRY_PROMO), entry_true_time(entry));
 
 	return entry_int(entry, ENTRY_BALANCE) - entry_int(entry, ENTRY_HELD) - expired;
 }

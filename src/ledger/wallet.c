@@ -70,7 +70,7 @@ wallet_lock(Wallet *wallet)
 	wallet->currency = catalog_currency(catalog_get(), customer->currency);
 }
 
-static bool
+bool
 has_something_due(int64 customer_id)
 {
 	Lookup scan;

@@ -21,6 +21,9 @@ typedef struct Wallet
 	Funds funds;
 } Wallet;
 
+/* Whether the clock has made any entry due. Needs no lock. */
+extern bool has_something_due(int64 customer_id);
+
 /* These run between store_begin_writes and store_end_writes. */
 
 /* So that no dump is loaded over it. Locking a wallet does this too. */

@@ -1,0 +1,242 @@
+/* Walks stretches of wallets, and sums their entries by day, and by customer and month. */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "executor/executor.h"
+#include "funcapi.h"
+#include "miscadmin.h"
+#include "utils/array.h"
+#include "utils/memutils.h"
+#include "utils/timestamp.h"
+
+#include "base/calendar.h"
+#include "base/catalog.h"
+#include "base/store_row.h"
+#include "books/totals.h"
+#include "ledger/wallet.h"
+
+#define DRAW_CUSTOMER_ID 1
+
+/* A value of the type wallet_span. */
+enum
+{
+	SPAN_CUSTOMER_ID,
+	SPAN_AFTER,
+	SPAN_UPTO,
+	SPAN_FIELDS
+};
+
+typedef struct WalletSpan
+{
+	Datum values[SPAN_FIELDS];
+	bool nulls[SPAN_FIELDS];
+} WalletSpan;
+
+typedef struct Owner
+{
+	int64 id; /* 0 for nobody */
+	const Text *tenant;
+	bool is_operator;
+} Owner;
+
+typedef struct Summing
+{
+	TimestampTz since;
+	TimestampTz until;
+	NullableDatum closed_in;
+	bool with_unbooked;
+	bool by_customer;
+	Text zone;
+	HTAB *names;
+	HTAB *days;	  /* these two are null where they are not wanted */
+	HTAB *months; /* of the current span */
+	Owner owner;
+	MemoryContext entry_memory;
+} Summing;
+
+/* Within a closed period, a customer has the tenant that it had at the close. */
+static Owner
+read_owner(const Summing *summing, int64 id)
+{
+	Customer customer;
+
+	if (id == 0)
+		return (Owner){0};
+	customer_by_id(&customer, id);
+	if (!summing->closed_in.isnull)
+	{
+		Datum tenant = call_private("tenant_in_period", 2,
+									(Datum[]){Int64GetDatum(id), summing->closed_in.value});
+
+		customer.tenant = tenant ? text_from_datum(tenant) : NO_TEXT;
+	}
+	return (Owner){id, totals_name(summing->names, customer.tenant),
+				   customer_is_operator(&customer)};
+}
+
+/* A draw is in no wallet, and counts as its issuer's. */
+static int64
+owner_id(const Entry *entry)
+{
+	Lookup scan;
+
+	if (!entry->nulls[ENTRY_CUSTOMER_ID])
+		return entry_int(entry, ENTRY_CUSTOMER_ID);
+	lookup_open(&scan, DRAWS_BY_ID, 1, AccessShareLock);
+
+	int64 id = lookup_find(&scan, &entry->values[ENTRY_ID])
+				   ? DatumGetInt64(lookup_column(&scan, DRAW_CUSTOMER_ID))
+				   : 0;
+
+	lookup_close(&scan);
+	return id;
+}
+
+static void
+file_postings(Summing *summing, const Entry *entry, const Posting *postings, int count)
+{
+	TimestampTz time = entry_true_time(entry);
+	Heading daily = {
+		0, summing->owner.tenant, totals_name(summing->names, entry_text(entry, ENTRY_CURRENCY)),
+		totals_name(summing->names, entry_text(entry, ENTRY_KIND)), day_of(time, summing->zone)};
+	Heading monthly = daily;
+
+	monthly.customer_id = summing->owner.id;
+	monthly.day = month_of((DateADT) daily.day);
+	for (int i = 0; i < count; i++)
+	{
+		const Text *account = totals_name(summing->names, postings[i].account);
+
+		if (summing->days)
+			totals_add(summing->days, daily, account, &postings[i], time);
+		if (summing->months && monthly.customer_id != 0)
+			totals_add(summing->months, monthly, account, &postings[i], time);
+	}
+}
+
+static void
+sum_entry(Summing *summing, Bookkeeper *keeper, const Entry *entry)
+{
+	MemoryContext outer = MemoryContextSwitchTo(summing->entry_memory);
+	int64 id = owner_id(entry);
+	Posting *postings;
+
+	CHECK_FOR_INTERRUPTS();
+	if (id != summing->owner.id)
+		summing->owner = read_owner(summing, id);
+
+	int count = entry_postings(keeper, entry, summing->owner.is_operator, &postings);
+
+	if (entry_true_time(entry) >= summing->since && entry_true_time(entry) < summing->until)
+		file_postings(summing, entry, postings, count);
+	MemoryContextSwitchTo(outer);
+	MemoryContextReset(summing->entry_memory);
+}
+
+static void
+sum_booked(Summing *summing, Bookkeeper *keeper, const WalletSpan *span)
+{
+	Datum wallet = span->values[SPAN_CUSTOMER_ID];
+	Lookup scan;
+	Entry entry;
+
+	lookup_open(&scan, ENTRIES_BY_TIME, 3, AccessShareLock);
+	lookup_seek_times(&scan, (NullableDatum){wallet, DatumGetInt64(wallet) == 0},
+					  DatumGetTimestampTz(span->values[SPAN_AFTER]),
+					  DatumGetTimestampTz(span->values[SPAN_UPTO]));
+	while (lookup_next(&scan, ForwardScanDirection))
+	{
+		heap_deform_tuple(ExecFetchSlotHeapTuple(scan.slot, false, NULL),
+						  store_columns(scan.table, ENTRY_COLUMNS), entry.values, entry.nulls);
+		sum_entry(summing, keeper, &entry);
+	}
+	lookup_close(&scan);
+}
+
+static void
+sum_unbooked(Summing *summing, Bookkeeper *keeper, Datum wallet)
+{
+	ArrayIterator each = array_create_iterator(
+		DatumGetArrayTypeP(call_private("unbooked_list", 1, &wallet)), 0, NULL);
+	Datum row;
+	bool is_null;
+	Entry entry;
+
+	while (array_iterate(each, &row, &is_null))
+	{
+		row_from_datum(PARTS(&entry), row);
+		sum_entry(summing, keeper, &entry);
+	}
+}
+
+static void
+sum_span(Summing *summing, Datum span_row, ReturnSetInfo *rows)
+{
+	Bookkeeper keeper = {.memory = CurrentMemoryContext};
+	WalletSpan span;
+
+	row_from_datum(PARTS(&span), span_row);
+	summing->months = summing->by_customer ? totals_begin() : NULL;
+	sum_booked(summing, &keeper, &span);
+	if (summing->with_unbooked && has_something_due(DatumGetInt64(span.values[SPAN_CUSTOMER_ID])))
+		sum_unbooked(summing, &keeper, span.values[SPAN_CUSTOMER_ID]);
+	if (summing->months)
+		totals_finish(summing->months, rows);
+}
+
+static Summing
+read_arguments(FunctionCallInfo fcinfo)
+{
+	enum
+	{
+		ARG_SINCE = 1,
+		ARG_UNTIL,
+		ARG_CLOSED_IN,
+		ARG_WITH_UNBOOKED,
+		ARG_PER_CUSTOMER
+	};
+	bool wants_both = PG_ARGISNULL(ARG_PER_CUSTOMER);
+
+	return (Summing){
+		.since = PG_GETARG_TIMESTAMPTZ(ARG_SINCE),
+		.until = PG_GETARG_TIMESTAMPTZ(ARG_UNTIL),
+		.closed_in = fcinfo->args[ARG_CLOSED_IN],
+		.with_unbooked = PG_GETARG_BOOL(ARG_WITH_UNBOOKED),
+		.by_customer = wants_both || PG_GETARG_BOOL(ARG_PER_CUSTOMER),
+		.zone = text_copy(catalog_get()->time_zone),
+		.names = totals_begin_names(),
+		.days = wants_both || !PG_GETARG_BOOL(ARG_PER_CUSTOMER) ? totals_begin() : NULL,
+		.entry_memory = AllocSetContextCreate(CurrentMemoryContext, "instruction entry",
+											  ALLOCSET_DEFAULT_SIZES),
+	};
+}
+
+PG_FUNCTION_INFO_V1(instruction_span_totals);
+Datum
+instruction_span_totals(PG_FUNCTION_ARGS)
+{
+	ReturnSetInfo *rows = (ReturnSetInfo *) fcinfo->resultinfo;
+	Datum span;
+	bool is_null;
+
+	InitMaterializedSRF(fcinfo, 0);
+	if (PG_ARGISNULL(0))
+		return (Datum) 0;
+	catalog_require_set_up(catalog_get());
+
+	ArrayIterator spans = array_create_iterator(PG_GETARG_ARRAYTYPE_P(0), 0, NULL);
+	Summing summing = read_arguments(fcinfo);
+	MemoryContext span_memory =
+		AllocSetContextCreate(CurrentMemoryContext, "instruction span", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(span_memory);
+
+	while (array_iterate(spans, &span, &is_null))
+	{
+		sum_span(&summing, span, rows);
+		MemoryContextReset(span_memory);
+	}
+	MemoryContextSwitchTo(outer);
+	if (summing.days)
+		totals_finish(summing.days, rows);
+	return (Datum) 0;
+}
