@@ -25,7 +25,7 @@ def test_one_of_many_customers_is_priced_without_sql_or_bulk(db):
         assert estimate["charges"][0]["unit_price_minor"] == customer
         return len(plans)
 
-    assert statements_to_price(1) > 1  # the cold call compiles the catalog
+    assert statements_to_price(1) == 1  # although it compiles the catalog
     assert statements_to_price(77777) == 1
     assert fresh.one(MEMORY + " WHERE name LIKE 'instruction%'") < SLACK
 
