@@ -8,14 +8,8 @@ CREATE OR REPLACE FUNCTION get_customer(user_id text, ability text) RETURNS cust
 LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_get_customer';
 
 -- For a call that stores something of a customer without locking its wallet. It holds up only an erasure.
-CREATE OR REPLACE FUNCTION pin_customer(wanted text, ability text) RETURNS customers
-LANGUAGE plpgsql AS $$
-DECLARE
-    wanted_id bigint := (get_customer(wanted, ability)).id;
-BEGIN
-    PERFORM FROM customers WHERE id = wanted_id FOR KEY SHARE;
-    RETURN get_customer(wanted, ability);
-END $$;
+CREATE OR REPLACE FUNCTION pin_customer(user_id text, ability text) RETURNS customers
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_pin_customer';
 
 -- The customers that the caller may read. Every view of customers' rows joins this one.
 CREATE OR REPLACE VIEW readable_customers AS

@@ -29,11 +29,7 @@ IMMUTABLE RETURN checked_length(value, name, 10000);
 
 -- A caller's `meta`, as the details of a receipt.
 CREATE OR REPLACE FUNCTION meta_details(meta jsonb) RETURNS jsonb
-LANGUAGE plpgsql STABLE STRICT AS $$
-BEGIN
-    PERFORM checked_length(meta::text, 'meta', 65536);
-    RETURN jsonb_build_object('meta', meta);
-END $$;
+LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'instruction_meta_details';
 
 CREATE OR REPLACE FUNCTION required(value anyelement, name text) RETURNS anyelement
 LANGUAGE plpgsql IMMUTABLE AS $$
@@ -95,16 +91,7 @@ STABLE RETURN coalesce(to_instant(until, 'until', true), 'infinity');
 
 -- Days and months are added in the installation's zone, not the connection's.
 CREATE OR REPLACE FUNCTION from_now(span interval) RETURNS timestamptz
-LANGUAGE plpgsql AS $$
-DECLARE
-    zone text := (settings()).time_zone;
-    calendar_part interval := date_trunc('day', span);
-BEGIN
-    IF calendar_part = '0' THEN
-        RETURN clock_timestamp() + span;
-    END IF;
-    RETURN (((clock_timestamp() AT TIME ZONE zone) + calendar_part) AT TIME ZONE zone) + (span - calendar_part);
-END $$;
+LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'instruction_from_now';
 
 -- Speaks only once a call has run for a while.
 CREATE OR REPLACE FUNCTION report_progress(task text, started_at timestamptz, done bigint, total bigint) RETURNS void

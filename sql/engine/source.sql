@@ -44,10 +44,8 @@ FROM bills AS b,
 CREATE OR REPLACE FUNCTION price(instructions jsonb, customer_id bigint) RETURNS bills
 LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_price';
 
--- A null customer gets list prices, and a null item is the built-in one.
-CREATE OR REPLACE FUNCTION price_amount(
-    customer_id bigint, amount bigint, apply_pricing boolean, item_id integer DEFAULT NULL, label text DEFAULT 'Usage',
-    cost bigint DEFAULT 0) RETURNS bills
+-- A plain amount under the customer's terms. A null customer has none.
+CREATE OR REPLACE FUNCTION price_amount(customer_id bigint, amount bigint) RETURNS bills
 LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'instruction_price_amount';
 
 CREATE OR REPLACE FUNCTION line_price(

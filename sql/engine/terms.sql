@@ -36,20 +36,16 @@ WHERE reaches('estimate', c.user_id, c.tenant);
 COMMENT ON VIEW instruction.customer_prices IS 'Negotiated prices';
 
 -- The bill for a plain amount. An item's cost counts once.
-CREATE OR REPLACE FUNCTION amount_bill(customer customers, amount_minor bigint, index text, apply_pricing boolean)
-RETURNS bills
-LANGUAGE plpgsql STABLE AS $$
+-- The item of a plain amount, for C.
+CREATE OR REPLACE FUNCTION active_item(index text, currency text) RETURNS jsonb
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
-    item instruction.items;
+    item instruction.items := get_item(index, currency);
 BEGIN
-    IF index IS NULL OR folded(trimmed(index)) = 'usage' THEN
-        RETURN price_amount(customer.id, amount_minor, apply_pricing);
-    END IF;
-    item := get_item(index, customer.currency);
     IF NOT item.active THEN
         RAISE 'item "%" is inactive', item.index USING ERRCODE = 'IN007', HINT = 'Activate it, or name another item.';
     END IF;
-    RETURN price_amount(customer.id, amount_minor, apply_pricing, item.id, label_of(item), item.cost_minor);
+    RETURN jsonb_build_object('id', item.id, 'index', item.index, 'label', label_of(item), 'cost', item.cost_minor);
 END $$;
 
 CREATE OR REPLACE FUNCTION shown_multiplier(rate integer) RETURNS numeric
@@ -62,7 +58,7 @@ DECLARE
     customer customers := find_customer(user_id, 'estimate');
     currency text := currency_code(customer.currency);
     base bigint := to_minor(amount, currency, 'amount', 0);
-    bill bills := amount_bill(customer, base, NULL, true);
+    bill bills := price_amount(customer.id, base);
 BEGIN
     RETURN money_keys('base_amount', base, currency) || money_keys('total_amount', bill.total_minor, currency)
         || money_keys('savings', base - bill.total_minor, currency)
@@ -70,7 +66,7 @@ BEGIN
             'currency', currency, 'business_type', bill.business_type,
             'multiplier', shown_multiplier(bill.multiplier), 'adjustments', bill_adjustments(bill),
             -- From the terms, so that rounding a small amount does not distort it.
-            'discount_percentage', 100 - (amount_bill(customer, 10000, NULL, true)).total_minor * 0.01);
+            'discount_percentage', 100 - (price_amount(customer.id, 10000)).total_minor * 0.01);
 END $$;
 CALL describe('instruction_estimate_amount', 'What a plain amount costs a customer');
 
@@ -95,7 +91,7 @@ CREATE OR REPLACE FUNCTION @extschema@.instruction_pricing_info(user_id instruct
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := get_customer(user_id, 'estimate');
-    terms bills := amount_bill(customer, 10000, NULL, true);
+    terms bills := price_amount(customer.id, 10000);
 BEGIN
     RETURN jsonb_build_object(
         'user_id', customer.user_id, 'currency', customer.currency, 'exempt', customer.exempt,

@@ -15,7 +15,7 @@ $$;
 
 -- Changes whenever the usage behind a bill's prices does: both counts only ever rise.
 CREATE OR REPLACE FUNCTION usage_mark(bill bills, wanted_month date) RETURNS text
-LANGUAGE plpgsql STABLE AS $$
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
     RETURN (SELECT concat(wanted_month - date '2000-01-01', ':', sum(u.units::numeric + u.checkouts)) FROM usage AS u
             WHERE (u.customer_id, u.month) = (bill.customer_id, wanted_month) AND u.item_id = ANY (bill.item_ids));
@@ -26,7 +26,10 @@ LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'instruction_is_dearer_now';
 
 -- A change of prices alone does not spoil a quote.
 CREATE OR REPLACE FUNCTION has_become_dearer(bill bills, quoted_mark text, month date) RETURNS boolean
-STABLE RETURN usage_mark(bill, month) <> quoted_mark AND is_dearer_now(bill, month);
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    RETURN usage_mark(bill, month) <> quoted_mark AND is_dearer_now(bill, month);
+END $$;
 
 -- The caller holds the wallet, which is settled. Pricing tries every mix of paid and unpaid
 -- checkouts, hence the limit.
@@ -51,7 +54,7 @@ CREATE OR REPLACE FUNCTION free_units_left(used usage) RETURNS bigint
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     item instruction.items := (SELECT i FROM instruction.items AS i WHERE i.id = used.item_id);
-    terms bills := price_amount(used.customer_id, 0, true);
+    terms bills := price_amount(used.customer_id, 0);
     own_price bigint := (SELECT price_minor FROM customer_prices
                          WHERE (customer_id, item_id) = (used.customer_id, used.item_id));
     wanted_plan text := (SELECT min(plan) FROM tiers_of(item) WHERE plan = terms.plan);

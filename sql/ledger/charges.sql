@@ -9,21 +9,7 @@ CALL describe('instruction_charge', 'Prices a payload, debits the customer and c
 CREATE OR REPLACE FUNCTION @extschema@.instruction_charge_amount(
     user_id instruction.user_id, amount numeric, reference text, index text DEFAULT NULL,
     apply_pricing boolean DEFAULT true, meta jsonb DEFAULT NULL) RETURNS jsonb
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
-DECLARE
-    customer customers := claim(user_id, 'transact');
-    base bigint := to_minor(amount, customer.currency);
-    request jsonb := jsonb_build_array(amount, index, required(apply_pricing, 'apply_pricing'), meta);
-    earlier jsonb := replay(customer.id, 'charge_amount', reference, request);
-    bill bills;
-BEGIN
-    IF earlier IS NOT NULL THEN
-        RETURN earlier;
-    END IF;
-    bill := amount_bill(customer, base, index, apply_pricing);
-    RETURN post(customer.id, 'charge_amount', reference, request, -bill.total_minor, bill => bill,
-                promo_change => spend_promo(customer.id, bill.total_minor), details => meta_details(meta));
-END $$;
+LANGUAGE c AS 'MODULE_PATHNAME';
 CALL describe('instruction_charge_amount', 'Charges a plain amount, such as a message fee');
 
 CREATE OR REPLACE VIEW charges AS

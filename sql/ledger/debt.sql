@@ -60,7 +60,7 @@ CALL describe('instruction_write_off', 'Clears a wallet''s debt as a loss');
 -- Call it just before paid money returns to a wallet that it left at `left_at`. If the wallet's debt
 -- has been written off since, that money makes good the loss first: it was never really paid in.
 CREATE OR REPLACE FUNCTION recover_write_offs(wanted bigint, returning_minor bigint, left_at timestamptz) RETURNS void
-LANGUAGE plpgsql AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     recovered bigint;
 BEGIN

@@ -14,7 +14,7 @@ CREATE OR REPLACE FUNCTION post(
     house jsonb DEFAULT NULL, item_ids integer[] DEFAULT NULL, item_amounts bigint[] DEFAULT NULL,
     details jsonb DEFAULT NULL, reason text DEFAULT NULL, id uuid DEFAULT NULL,
     created_at timestamptz DEFAULT NULL, currency text DEFAULT NULL, voucher_codes text[] DEFAULT NULL,
-    item_taxes bigint[] DEFAULT NULL, bill bills DEFAULT NULL, usage_month date DEFAULT NULL) RETURNS jsonb
+    bill bills DEFAULT NULL, usage_month date DEFAULT NULL) RETURNS jsonb
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_post';
 
 -- The earlier receipt or null, for calls that have checks or writes of their own before they post.
@@ -23,18 +23,7 @@ LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_replay';
 
 -- For calls that name a charge, hold or the like. One out of the caller's reach looks unknown.
 CREATE OR REPLACE FUNCTION claim_owner(owner_id bigint, ability text, what text, id uuid) RETURNS customers
-LANGUAGE plpgsql AS $$
-DECLARE
-    owner customers;
-BEGIN
-    PERFORM require_any(ability), required(id, what || ' id');
-    SELECT * INTO owner FROM customers AS c WHERE c.id = owner_id AND reaches(ability, c.user_id, c.tenant);
-    IF NOT FOUND THEN
-        RAISE 'unknown % %', what, id USING ERRCODE = CASE what WHEN 'quote' THEN 'IN004' ELSE 'IN003' END,
-            HINT = format('Pass the id that came with the %s.', what);
-    END IF;
-    RETURN claim(owner.user_id, ability);
-END $$;
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_claim_owner';
 
 -- The change that pays an amount from promotional credit, as far as that goes.
 CREATE OR REPLACE FUNCTION spend_promo(customer_id bigint, amount bigint) RETURNS lot[]
@@ -89,15 +78,16 @@ BEGIN
          - lots_total(entry.promo, true_time(entry.created_at, entry.clock_at));
 END $$;
 
+CREATE OR REPLACE FUNCTION mark_ended(hold_id uuid, outcome text, entry_id uuid) RETURNS holds
+LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'instruction_mark_ended';
+
 -- Ends a hold, and returns the voucher codes that it had reserved.
 CREATE OR REPLACE FUNCTION end_hold(wanted uuid, outcome text, entry_id uuid) RETURNS text[]
 LANGUAGE plpgsql AS $$
 DECLARE
-    hold holds;
+    hold holds := mark_ended(wanted, outcome, entry_id);
     codes text[];
 BEGIN
-    UPDATE holds SET status = outcome, settled_by = entry_id WHERE id = wanted RETURNING * INTO hold;
-    DELETE FROM agenda WHERE (customer_id, due_at, source_id) = (hold.customer_id, hold.expires_at, wanted);
     IF hold.bill IS DISTINCT FROM NULL THEN
         SELECT voucher_codes INTO codes FROM entries WHERE id = wanted;
         DELETE FROM vouchers WHERE code = ANY (codes) AND (customer_id, charge_id) = (hold.customer_id, wanted);

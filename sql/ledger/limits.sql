@@ -133,7 +133,7 @@ RETURNS boolean
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     customer customers := find_customer(user_id, 'read');
-    bill bills := amount_bill(customer, to_minor(amount, currency_code(customer.currency), 'amount', 0), NULL, true);
+    bill bills := price_amount(customer.id, to_minor(amount, currency_code(customer.currency), 'amount', 0));
 BEGIN
     IF customer.id IS NULL OR bill.total_minor = 0 THEN
         RETURN customer.id IS NOT NULL;

@@ -34,8 +34,7 @@ DECLARE
     receipt jsonb;
 BEGIN
     FOR paid IN SELECT * FROM charges_of_codes(customer.id, codes) LOOP
-        receipt := refund_anew(find_charge(paid.charge_id), entry_id || ':' || cardinality(parts), NULL, NULL,
-                               paid.codes, reason, jsonb_build_object('reference', reference));
+        receipt := refund_part(paid.charge_id, paid.codes, entry_id || ':' || cardinality(parts), reference, reason);
         total := total + (receipt -> 'amount_minor')::bigint;
         parts := array_append(parts, jsonb_build_object('id', receipt -> 'id', 'charge_id', paid.charge_id)
                                      || money_keys('amount', (receipt -> 'amount_minor')::bigint, customer.currency));

@@ -71,9 +71,10 @@ BEGIN
 END $$;
 
 -- How much of the credit that a charge would give back a later reversal found spent, and still lacks.
-CREATE OR REPLACE FUNCTION reversed_since(charge entries, returning_promo lot[]) RETURNS lot[]
-LANGUAGE plpgsql STABLE AS $$
+CREATE OR REPLACE FUNCTION reversed_since(charge_id uuid, returning_promo lot[]) RETURNS lot[]
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
+    charge entries := (SELECT e FROM entries AS e WHERE e.id = charge_id);
     gone lot[];
     gone_since lot[];
     withheld lot[];

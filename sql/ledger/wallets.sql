@@ -87,13 +87,15 @@ BEGIN
 END $$;
 CALL describe('instruction_grant_credit', 'Gives promotional credit, which is spent first and can expire');
 
-CREATE OR REPLACE FUNCTION @extschema@.instruction_balance(user_id instruction.user_id) RETURNS numeric
+-- For instruction_balance, when something is due.
+CREATE OR REPLACE FUNCTION available_now(wanted bigint) RETURNS bigint
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
-DECLARE
-    customer customers := get_customer(user_id, 'read');
 BEGIN
-    RETURN to_major((funds_now(customer.id)).available_minor, customer.currency);
+    RETURN (funds_now(wanted)).available_minor;
 END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.instruction_balance(user_id instruction.user_id) RETURNS numeric
+LANGUAGE c STABLE AS 'MODULE_PATHNAME';
 CALL describe('instruction_balance', 'What a customer can spend now');
 
 CREATE OR REPLACE VIEW instruction.wallets WITH (security_barrier) AS

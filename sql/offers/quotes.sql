@@ -35,22 +35,20 @@ BEGIN
     RETURN CASE WHEN trimmed(coupon) <> '' THEN claim(user_id, 'transact') ELSE pin_customer(user_id, 'transact') END;
 END $$;
 
+-- Gives the quote its id and expiry, and returns them.
+CREATE OR REPLACE FUNCTION store_quote(quote quotes) RETURNS jsonb
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_store_quote';
+
 CREATE OR REPLACE FUNCTION save_quote(
     customer customers, subject uuid, bill bills, package package_terms, verdict verdict,
     full_price bigint, usage_mark text DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql AS $$
-DECLARE
-    quote quotes;
 BEGIN
-    INSERT INTO quotes (customer_id, subject, currency, bill, package, coupon_id, discount_minor, expires_at,
-                        usage_mark)
-    VALUES (customer.id, subject, customer.currency, bill, package,
-            CASE WHEN verdict.reason IS NULL THEN (verdict.coupon).id END,
-            coalesce(verdict.discount_minor, 0), from_now((settings()).quote_valid_for), usage_mark)
-    RETURNING id, expires_at INTO quote.id, quote.expires_at;
-    RETURN jsonb_build_object('quote_id', quote.id, 'expires_at', utc(quote.expires_at), 'coupon',
-                              CASE WHEN verdict.discount_minor IS NOT NULL
-                                  THEN verdict_json(verdict, full_price, customer.currency) END);
+    RETURN store_quote((NULL, customer.id, subject, customer.currency, bill, package,
+                        CASE WHEN verdict.reason IS NULL THEN (verdict.coupon).id END,
+                        coalesce(verdict.discount_minor, 0), NULL, usage_mark))
+        || jsonb_build_object('coupon', CASE WHEN verdict.discount_minor IS NOT NULL
+                                            THEN verdict_json(verdict, full_price, customer.currency) END);
 END $$;
 
 -- Stable, so that the lines, their items and the usage are read under one snapshot.
@@ -72,23 +70,26 @@ BEGIN
     END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION @extschema@.instruction_quote(
-    instructions jsonb, user_id instruction.user_id, coupon text DEFAULT NULL)
-RETURNS jsonb
+CREATE OR REPLACE FUNCTION quote_with_coupon(instructions jsonb, user_id text, coupon text) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
-    customer customers := quoted_customer(user_id, coupon);
-    verdict verdict := CASE WHEN trimmed(coupon) <> '' THEN try_coupon(coupon, customer) END;
+    customer customers := claim(user_id, 'transact');
+    verdict verdict := try_coupon(coupon, customer);
     priced record := price_with_coupon(instructions, customer.id, verdict);
 BEGIN
     RETURN bill_json(priced.bill, instructions)
         || save_quote(customer, payload_digest(instructions), priced.bill, NULL, priced.verdict,
                       (priced.bill).total_minor + (priced.verdict).discount_minor, priced.mark);
 END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.instruction_quote(
+    instructions jsonb, user_id instruction.user_id, coupon text DEFAULT NULL)
+RETURNS jsonb
+LANGUAGE c AS 'MODULE_PATHNAME';
 CALL describe('instruction_quote', 'Fixes a payload''s price for a while, with an optional coupon');
 
 CREATE OR REPLACE FUNCTION use_quoted_coupon(quote quotes, entry_id uuid) RETURNS void
-LANGUAGE plpgsql AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
     coupon instruction.coupons := lock_coupon(quote.coupon_id, quote.customer_id);
     obstacle text := coupon_obstacle(coupon, quote.customer_id);
@@ -103,35 +104,4 @@ END $$;
 -- Uses a quote up, for the entry about to be posted. The caller holds the wallet.
 CREATE OR REPLACE FUNCTION pay_quote(
     payer bigint, wanted uuid, wanted_subject uuid, entry_id uuid, month date DEFAULT NULL) RETURNS quotes
-LANGUAGE plpgsql AS $$
-DECLARE
-    quote quotes := (SELECT q FROM quotes AS q WHERE q.id = wanted AND q.customer_id = payer);
-    problem text := CASE
-        WHEN EXISTS (SELECT FROM quote_uses WHERE quote_id = wanted AND customer_id = payer) THEN 'is already used'
-        WHEN quote.id IS NULL THEN 'is unknown or has expired'
-        WHEN quote.expires_at <= clock_timestamp() THEN 'has expired'
-        WHEN quote.subject IS DISTINCT FROM wanted_subject AND (quote.package).id IS NOT NULL
-            THEN format('is for buying package "%s"', (quote.package).code)
-        WHEN quote.subject IS DISTINCT FROM wanted_subject THEN 'was made for another payload'
-        WHEN quote.currency <> (SELECT currency FROM customers WHERE id = payer) THEN 'is in another currency' END;
-BEGIN
-    IF problem IS NULL AND quote.usage_mark IS NOT NULL AND has_become_dearer(quote.bill, quote.usage_mark, month) THEN
-        problem := 'is dearer now, since the month''s usage has changed';
-    END IF;
-    IF problem IS NOT NULL THEN
-        RAISE 'quote % %', wanted, problem USING ERRCODE = 'IN004', HINT = 'Nothing was charged. Get a new quote.';
-    END IF;
-    IF quote.coupon_id IS NOT NULL THEN
-        PERFORM use_quoted_coupon(quote, entry_id);
-    END IF;
-    INSERT INTO quote_uses VALUES (wanted, payer, entry_id);
-    RETURN quote;
-END $$;
-
--- For instruction_charge, in C.
-CREATE OR REPLACE FUNCTION pay_payload_quote(payer bigint, wanted uuid, payload uuid, entry_id uuid, month date)
-RETURNS bills
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
-BEGIN
-    RETURN (pay_quote(payer, wanted, payload, entry_id, month)).bill;
-END $$;
+LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_pay_quote';

@@ -52,7 +52,7 @@ CREATE TABLE subscriptions (
 CREATE TABLE agenda (
     customer_id bigint,
     due_at timestamptz,
-    kind text CHECK (kind IN ('expiry', 'hold', 'plan', 'revenue', 'value')),
+    kind text,                          -- expiry, hold, plan, revenue or value
     source_id uuid DEFAULT '00000000-0000-0000-0000-000000000000',
     PRIMARY KEY (customer_id, due_at, kind, source_id)
 );

@@ -1,5 +1,5 @@
--- The ledger and the records beside it. C reads and writes entries, bills, tallies and
--- vouchers by column position, and bypasses their triggers and CHECK constraints.
+-- The ledger and the records beside it. C reads and writes entries, bills, tallies, vouchers, holds and
+-- refunds by column position. A CHECK would send each of their rows the slow way.
 
 -- One row is one balanced entry: amount_minor + item_amounts + house = 0.
 CREATE TABLE entries (
@@ -122,7 +122,7 @@ CREATE TABLE holds (
     amount_minor bigint NOT NULL,
     promo lot[],
     expires_at timestamptz NOT NULL,
-    status text NOT NULL DEFAULT 'open' CHECK (status IN ('open', 'captured', 'released', 'expired')),
+    status text NOT NULL DEFAULT 'open',  -- then captured, released or expired
     settled_by uuid,
     bill bills,                         -- set for the checkout of a payload
     coupon_id bigint,

@@ -89,8 +89,8 @@ CREATE TABLE write_offs (
 CREATE INDEX write_offs_by_customer ON write_offs (customer_id);
 
 ALTER TABLE instruction.settings ADD value_path text NOT NULL DEFAULT 'cash.amount';
-ALTER TABLE agenda DROP CONSTRAINT agenda_kind_check,
-    ADD CHECK (kind IN ('expiry', 'hold', 'plan', 'revenue', 'value'));
+ALTER TABLE agenda DROP CONSTRAINT agenda_kind_check;
+ALTER TABLE holds DROP CONSTRAINT holds_status_check;
 CREATE TABLE voucher_values (
     customer_id bigint,
     issue_id uuid NOT NULL,
@@ -235,8 +235,8 @@ DROP FUNCTION
     adjustment_promo, check_out_anew, checked_column, claim_hold, close_hold, collect, collectable, deliver_package,
     entries_between, get_package, item_document, lock_coupon, matches, matches_or_none, open_hold, package_json,
     pay_payload_quote, pay_quote, post, post_adjustment, price_amount, price_with_coupon, read_catalog, refund_anew,
-    replay, replay_settlement, save_quote;
+    replay, replay_settlement, save_quote, voucher_share;
 
 -- C has taken these over.
-DROP FUNCTION price_source;
+DROP FUNCTION amount_bill, price_source, record_refund, refund_legs, returned_promo;
 DROP VIEW access_levels;

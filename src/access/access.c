@@ -210,6 +210,13 @@ access_get_customer(Customer *customer, Text user_id, Text ability)
 }
 
 void
+access_require_any(Text ability)
+{
+	require_for(ability, NO_TEXT);
+	catalog_require_set_up(catalog_get());
+}
+
+void
 access_recheck(const Customer *customer, Text ability)
 {
 	if (access_reaches(ability, customer->user_id, customer->tenant))
@@ -240,10 +247,7 @@ PG_FUNCTION_INFO_V1(instruction_require_any);
 Datum
 instruction_require_any(PG_FUNCTION_ARGS)
 {
-	Text ability = optional_text_arg(fcinfo, 0);
-
-	require_for(ability, NO_TEXT);
-	catalog_require_set_up(catalog_get());
+	access_require_any(optional_text_arg(fcinfo, 0));
 	PG_RETURN_VOID();
 }
 

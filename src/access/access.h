@@ -27,6 +27,9 @@ extern const Customer *access_find_for_estimate(Text user_id);
 /* Raises 42501 without the ability, and IN003 for a customer out of reach. Locks no wallet. */
 extern void access_get_customer(Customer *customer, Text user_id, Text ability);
 
+/* Raises 42501 unless the caller has the ability for someone. */
+extern void access_require_any(Text ability);
+
 /* After a wait, in which the customer may have changed tenant, or the caller lost its level. */
 extern void access_recheck(const Customer *customer, Text ability);
 

@@ -5,6 +5,7 @@
 #include "utils/datetime.h"
 
 #include "base/calendar.h"
+#include "base/catalog.h"
 
 #define REMEMBERED_DAYS 512
 
@@ -67,6 +68,34 @@ month_of(DateADT day)
 
 	j2date(day + POSTGRES_EPOCH_JDATE, &year, &month, &day_of_month);
 	return day - (day_of_month - 1);
+}
+
+TimestampTz
+from_now(Interval span)
+{
+	Datum time = TimestampTzGetDatum(GetCurrentTimestamp());
+	Datum rest = IntervalPGetDatum(&span);
+
+	if (span.month != 0 || span.day != 0)
+	{
+		catalog_require_set_up(catalog_get());
+
+		Datum zone = text_to_datum(catalog_get()->time_zone);
+		Datum days = DirectFunctionCall2(interval_trunc, CStringGetTextDatum("day"), rest);
+		Datum local = DirectFunctionCall2(timestamptz_zone, zone, time);
+
+		time = DirectFunctionCall2(timestamp_zone, zone,
+								   DirectFunctionCall2(timestamp_pl_interval, local, days));
+		rest = DirectFunctionCall2(interval_mi, rest, days);
+	}
+	return DatumGetTimestampTz(DirectFunctionCall2(timestamptz_pl_interval, time, rest));
+}
+
+PG_FUNCTION_INFO_V1(instruction_from_now);
+Datum
+instruction_from_now(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_TIMESTAMPTZ(from_now(*PG_GETARG_INTERVAL_P(0)));
 }
 
 PG_FUNCTION_INFO_V1(instruction_day_of);

@@ -14,4 +14,7 @@ extern DateADT day_of(TimestampTz moment, Text zone);
 
 extern DateADT month_of(DateADT day);
 
+/* Days and months are added in the installation's zone, not the connection's. */
+extern TimestampTz from_now(Interval span);
+
 #endif

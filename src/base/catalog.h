@@ -43,6 +43,7 @@ typedef struct Catalog
 	Text default_currency;
 	Text time_zone;
 	Text value_path;
+	Interval quote_valid_for;
 	TimestampTz closed_until; /* the first instant of the open books */
 	Oid owner;
 	bool is_live; /* marked as in use, so that no dump is loaded over it */

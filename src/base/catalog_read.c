@@ -27,6 +27,8 @@ read_settings(Catalog *catalog)
 		catalog->default_currency = row_text(&rows, "currency");
 		catalog->time_zone = row_text(&rows, "time_zone");
 		catalog->value_path = row_text(&rows, "value_path");
+		catalog->quote_valid_for =
+			*DatumGetIntervalP(row_value(&rows, "quote_valid_for", INTERVALOID).value);
 		catalog->redact_paths = row_texts(&rows, "redact_paths");
 		catalog->required_paths = row_texts(&rows, "required_paths");
 	}

@@ -66,3 +66,9 @@ instruction_random_code(PG_FUNCTION_ARGS)
 	}
 	PG_RETURN_TEXT_P(cstring_to_text_with_len(code, CODE_LENGTH));
 }
+
+const char *
+id_show(Datum id)
+{
+	return DatumGetCString(DirectFunctionCall1(uuid_out, id));
+}

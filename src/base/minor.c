@@ -3,6 +3,7 @@
 
 #include "utils/builtins.h"
 
+#include "base/arguments.h"
 #include "base/catalog.h"
 #include "base/errors.h"
 #include "base/minor.h"
@@ -17,8 +18,8 @@ minor_units(Numeric amount, int digits, int64 *minor)
 	return decimal_to_whole(decimal_read(DatumGetPointer(scaled)), minor);
 }
 
-static const char *
-shown(Datum amount)
+const char *
+numeric_show(Datum amount)
 {
 	return psprintf("%.40s", DatumGetCString(DirectFunctionCall1(numeric_out, amount)));
 }
@@ -33,20 +34,21 @@ checked_minor(Numeric amount, const Currency *currency, const char *name, int64 
 		FAIL_INVALID("Pass a value that is not null.", "%s is required", name);
 	if (numeric_is_nan(amount) || numeric_is_inf(amount))
 		FAIL_INVALID("Pass a decimal in major units, such as 5.00.",
-					 "%s must be a finite number, not %s", name, shown(given));
+					 "%s must be a finite number, not %s", name, numeric_show(given));
 
 	WholeResult result = minor_units(amount, currency->digits, &minor);
 
 	if (result == WHOLE_NOT_WHOLE)
 		FAIL_INVALID(psprintf("Round it to %d decimals.", currency->digits),
-					 "%s %s has more decimals than %s allows", name, shown(given), currency->code);
+					 "%s %s has more decimals than %s allows", name, numeric_show(given),
+					 currency->code);
 	if (least != ANY_AMOUNT &&
 		(result == WHOLE_OK ? minor < least : decimal_read((const char *) amount).negative))
 		FAIL_INVALID("Pass a larger amount.", "%s must be at least %s, not %s", name,
-					 shown(decimal_datum(least, currency->digits)), shown(given));
+					 numeric_show(decimal_datum(least, currency->digits)), numeric_show(given));
 	if (result == WHOLE_TOO_BIG || minor == PG_INT64_MIN)
 		FAIL(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE, "Money must fit a bigint of minor units.",
-			 "%s %s is out of range", name, shown(given));
+			 "%s %s is out of range", name, numeric_show(given));
 	return minor;
 }
 
@@ -68,7 +70,7 @@ instruction_to_minor(PG_FUNCTION_ARGS)
 	Currency currency = catalog_currency(catalog_get(), optional_text_arg(fcinfo, ARG_CURRENCY));
 
 	PG_RETURN_INT64(
-		checked_minor(PG_ARGISNULL(ARG_AMOUNT) ? NULL : PG_GETARG_NUMERIC(ARG_AMOUNT), &currency,
+		checked_minor(optional_numeric_arg(fcinfo, ARG_AMOUNT), &currency,
 					  text_to_cstring(PG_GETARG_TEXT_PP(ARG_NAME)),
 					  PG_ARGISNULL(ARG_LEAST) ? ANY_AMOUNT : PG_GETARG_INT64(ARG_LEAST)));
 }

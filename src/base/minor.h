@@ -9,6 +9,9 @@
 
 #define ANY_AMOUNT PG_INT64_MIN
 
+/* The start of a number, for a message. */
+extern const char *numeric_show(Datum amount);
+
 /* For a finite number. */
 extern WholeResult minor_units(Numeric amount, int digits, int64 *minor);
 

@@ -10,6 +10,7 @@
 #include "engine/rules.h"
 
 #define NOT_NEGOTIATED (-1)
+#define USAGE_INDEX TEXT("usage") /* of the built-in item for plain amounts */
 
 /* The columns of instruction_private.bills. */
 typedef enum BillColumn

@@ -12,6 +12,7 @@
 #include "base/json_write.h"
 #include "base/store_write.h"
 #include "engine/bill.h"
+#include "engine/item_read.h"
 
 /* The bigint[] columns, in order. One whose lines all have the usual value is stored as null. */
 static const struct
@@ -174,27 +175,50 @@ read_numbers(Bill *bill, const BillRow *row)
 	}
 }
 
+/* SQL also knows the items that are not in the price list, such as deleted ones. */
+static void
+name_lines(Bill *bill, Datum item_ids)
+{
+	const PriceList *prices = price_list_get(catalog_get(), text_from_cstring(bill->currency.code));
+	int named = 0;
+
+	for (; named < bill->line_count; named++)
+	{
+		Line *line = &bill->lines[named];
+		const CatalogItem *item = item_by_id(prices, line->item_id);
+
+		if (item == NULL && line->item_id != bill->currency.usage_item_id)
+			break;
+		line->index = item ? text_copy(item->index) : USAGE_INDEX;
+	}
+	if (named == bill->line_count)
+		return;
+
+	const Datum *indexes =
+		elements_of(call_private("item_indexes", 1, &item_ids), TEXTOID, -1, TYPALIGN_INT, &named);
+
+	for (int i = 0; i < Min(named, bill->line_count); i++)
+		bill->lines[i].index = text_from_datum(indexes[i]);
+}
+
 static void
 read_lines(Bill *bill, const BillRow *row)
 {
-	int counts[3];
+	int counts[2];
 	Datum *ids = elements_of(row->values[BILL_ITEM_IDS], INT4OID, sizeof(int32), TYPALIGN_INT,
 							 &bill->line_count);
 	Datum *rules = elements_of(row->values[BILL_RULES], CHAROID, 1, TYPALIGN_CHAR, &counts[0]);
 	Datum *labels = elements_of(row->values[BILL_LABELS], TEXTOID, -1, TYPALIGN_INT, &counts[1]);
-	Datum *indexes = elements_of(call_private("item_indexes", 1, &row->values[BILL_ITEM_IDS]),
-								 TEXTOID, -1, TYPALIGN_INT, &counts[2]);
 
-	if (counts[0] != bill->line_count || counts[1] != bill->line_count ||
-		counts[2] != bill->line_count)
+	if (counts[0] != bill->line_count || counts[1] != bill->line_count)
 		ereport(ERROR, (errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored bill is damaged"),
 						errhint("Run instruction_verify().")));
 	bill->lines = palloc(bill->line_count * sizeof(Line));
 	for (int i = 0; i < bill->line_count; i++)
 		bill->lines[i] = (Line){.item_id = DatumGetInt32(ids[i]),
 								.rule = (Rule) DatumGetChar(rules[i]),
-								.label = text_from_datum(labels[i]),
-								.index = text_from_datum(indexes[i])};
+								.label = text_from_datum(labels[i])};
+	name_lines(bill, row->values[BILL_ITEM_IDS]);
 	read_numbers(bill, row);
 	for (int i = 0; i < bill->line_count; i++)
 		bill->is_metered |= line_is_metered(&bill->lines[i]);

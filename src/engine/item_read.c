@@ -271,3 +271,15 @@ items_read(PriceList *list, TimestampTz now)
 	choose_items(list, candidates);
 	pfree(candidates.all);
 }
+
+const CatalogItem *
+item_by_id(const PriceList *list, int32 id)
+{
+	const CatalogItem *found = NULL;
+	Rule places[] = {RULE_AMOUNT, RULE_SLICES}; /* the list has the slices' items last */
+
+	for (size_t i = 0; i < lengthof(places) && found == NULL && id > 0; i++)
+		found = bsearch(&(CatalogItem){.id = id, .rule = places[i]}, list->items, list->item_count,
+						sizeof(CatalogItem), by_line_order);
+	return found;
+}

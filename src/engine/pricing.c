@@ -4,6 +4,7 @@
 #include "base/bounds.h"
 #include "base/errors.h"
 #include "base/store.h"
+#include "engine/amount_line.h"
 #include "engine/metering.h"
 #include "engine/payload.h"
 #include "engine/pricing.h"
@@ -219,6 +220,20 @@ instruction_price(PG_FUNCTION_ARGS)
 	return bill_to_datum(&bill);
 }
 
+void
+price_amount(Bill *bill, const Customer *customer, int64 amount, Text index, bool apply_pricing)
+{
+	Line line = amount_line(customer, index);
+
+	begin_bill(bill, prices_for(customer), customer, 1, 1);
+	line.list_price = amount;
+	bill->lines[0] = line;
+	if (customer && apply_pricing)
+		apply_terms(bill, customer);
+	total_bill(bill);
+	bill_fill_values(bill, NO_JSON);
+}
+
 PG_FUNCTION_INFO_V1(instruction_price_amount);
 Datum
 instruction_price_amount(PG_FUNCTION_ARGS)
@@ -226,11 +241,7 @@ instruction_price_amount(PG_FUNCTION_ARGS)
 	enum
 	{
 		ARG_CUSTOMER_ID,
-		ARG_AMOUNT,
-		ARG_APPLY_PRICING,
-		ARG_ITEM_ID,
-		ARG_LABEL,
-		ARG_COST
+		ARG_AMOUNT
 	};
 	Customer found;
 	const Customer *customer = PG_ARGISNULL(ARG_CUSTOMER_ID) ? NULL : &found;
@@ -238,20 +249,7 @@ instruction_price_amount(PG_FUNCTION_ARGS)
 
 	if (customer)
 		customer_by_id(&found, PG_GETARG_INT64(ARG_CUSTOMER_ID));
-	begin_bill(&bill, prices_for(customer), customer, 1, 1);
-	bill.lines[0] = (Line){
-		.item_id =
-			PG_ARGISNULL(ARG_ITEM_ID) ? bill.currency.usage_item_id : PG_GETARG_INT32(ARG_ITEM_ID),
-		.rule = RULE_AMOUNT,
-		.label = optional_text_arg(fcinfo, ARG_LABEL),
-		.list_price = PG_GETARG_INT64(ARG_AMOUNT),
-		.negotiated_price = NOT_NEGOTIATED,
-		.unit_cost = PG_GETARG_INT64(ARG_COST),
-		.pay_count = 1,
-	};
-	if (customer && PG_GETARG_BOOL(ARG_APPLY_PRICING))
-		apply_terms(&bill, customer);
-	total_bill(&bill);
+	price_amount(&bill, customer, PG_GETARG_INT64(ARG_AMOUNT), NO_TEXT, true);
 	return bill_to_datum(&bill);
 }
 

@@ -12,6 +12,11 @@
 extern void price_walk(Bill *bill, const Walk *walk, const Customer *customer, int64 count);
 extern void price_payload(Bill *bill, Json payload, const Customer *customer, int64 count);
 
+/* A plain amount, for an item or else the built-in one. This bill borrows nothing from the catalog.
+ */
+extern void price_amount(Bill *bill, const Customer *customer, int64 amount, Text index,
+						 bool apply_pricing);
+
 /* What one unit of a matched item costs at list price. */
 extern int64 item_unit_price(const Walk *walk, const CatalogItem *item);
 

@@ -13,6 +13,7 @@
 #include "utils/datetime.h"
 #include "utils/snapmgr.h"
 
+#include "base/calendar.h"
 #include "base/catalog.h"
 #include "base/errors.h"
 #include "base/store_write.h"
@@ -58,15 +59,7 @@ static Hint hints[HINT_COUNT];
 DateADT
 usage_month_now(void)
 {
-	Datum local = DirectFunctionCall2(timestamptz_zone, text_to_datum(catalog_get()->time_zone),
-									  TimestampTzGetDatum(GetCurrentTimestamp()));
-	int year;
-	int month;
-	int day;
-
-	j2date(DatumGetDateADT(DirectFunctionCall1(timestamp_date, local)) + POSTGRES_EPOCH_JDATE,
-		   &year, &month, &day);
-	return date2j(year, month, 1) - POSTGRES_EPOCH_JDATE;
+	return month_of(day_of(GetCurrentTimestamp(), catalog_get()->time_zone));
 }
 
 static Hint *

@@ -15,6 +15,7 @@
 #include "engine/usage.h"
 #include "ledger/charge.h"
 #include "ledger/issue.h"
+#include "ledger/quote_row.h"
 #include "ledger/receipt.h"
 #include "ledger/vouchers.h"
 
@@ -46,8 +47,7 @@ charge_wallet(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 {
 	wallet_read_funds(wallet);
 	entry_set(entry, ENTRY_AMOUNT, Int64GetDatum(-bill->total));
-	lots_to_column(lots_take(wallet->funds.promo, bill->total), &entry->values[ENTRY_PROMO_CHANGE],
-				   &entry->nulls[ENTRY_PROMO_CHANGE]);
+	entry_set_lots(entry, ENTRY_PROMO_CHANGE, lots_take(wallet->funds.promo, bill->total));
 	ledger_post(wallet, entry, bill, batch);
 }
 
@@ -98,14 +98,16 @@ price_request(Bill *bill, const Request *request, const Wallet *wallet, const pg
 	}
 
 	DateADT month = usage_month_now();
-	Datum args[] = {Int64GetDatum(wallet->customer.id), UUIDPGetDatum(request->quote_id),
-					UUIDPGetDatum(digest_json(&request->payload, 1)), UUIDPGetDatum(charge_id),
-					DateADTGetDatum(month)};
+	Datum subject = UUIDPGetDatum(digest_json(&request->payload, 1));
+	Quote quote;
 
-	bill_from_datum(bill, call_private("pay_payload_quote", lengthof(args), args));
+	quote_pay(
+		&quote, &wallet->customer,
+		(QuotePayment){
+			UUIDPGetDatum(request->quote_id), {subject, false}, UUIDPGetDatum(charge_id), month});
+	bill_from_datum(bill, quote.values[QUOTE_BILL]);
 	bill_fill_values(bill, request->payload);
 	bill->usage_month = month;
-	store_see_latest();
 }
 
 static void
@@ -165,10 +167,7 @@ charge_or_replay(Request *request, WriteScope scope)
 	Wallet wallet;
 	Entry entry;
 
-	entry_clear(&entry);
-	entry_set_text(&entry, ENTRY_KIND, KIND_CHARGE);
-	entry_set_text(&entry, ENTRY_REFERENCE, request->reference);
-
+	entry_begin(&entry, KIND_CHARGE, request->reference);
 	store_begin_writes(request->quote_id ? WRITES_OF_ANY_CALL : scope);
 	wallet_claim(&wallet, request->user_id, MAY_TRANSACT);
 	if (request->given_expiry.data)

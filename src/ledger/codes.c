@@ -78,3 +78,11 @@ instruction_checked_codes(PG_FUNCTION_ARGS)
 		codes_require_count(codes, PG_GETARG_INT64(ARG_COUNT));
 	return codes_to_datum(codes);
 }
+
+int
+codes_counted(Datum array, bool is_null)
+{
+	ArrayType *list = is_null ? NULL : DatumGetArrayTypeP(array);
+
+	return list ? ArrayGetNItems(ARR_NDIM(list), ARR_DIMS(list)) : 0;
+}

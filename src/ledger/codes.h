@@ -12,6 +12,8 @@ typedef struct Codes
 extern Codes codes_from_datum(Datum array);
 extern Datum codes_to_datum(Codes codes);
 
+extern int codes_counted(Datum array, bool is_null);
+
 /* A new list of the same texts. */
 extern Codes codes_copy(Codes codes);
 

@@ -85,6 +85,20 @@ entry_set_text(Entry *entry, EntryColumn column, Text value)
 }
 
 static inline void
+entry_begin(Entry *entry, Text kind, Text reference)
+{
+	entry_clear(entry);
+	entry_set_text(entry, ENTRY_KIND, kind);
+	entry_set_text(entry, ENTRY_REFERENCE, reference);
+}
+
+static inline void
+entry_set_lots(Entry *entry, EntryColumn column, Lots lots)
+{
+	lots_to_column(lots, &entry->values[column], &entry->nulls[column]);
+}
+
+static inline void
 entry_set_json(Entry *entry, EntryColumn column, JsonShape *shape, const Json *fields)
 {
 	entry_set(entry, column, json_built_datum(json_record(shape, fields)));

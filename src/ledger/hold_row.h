@@ -6,6 +6,7 @@
 
 #include "base/store_row.h"
 #include "ledger/entry.h"
+#include "ledger/wallet.h"
 
 typedef enum HoldColumn
 {
@@ -31,6 +32,22 @@ typedef struct Hold
 	Datum values[HOLD_COLUMNS];
 	bool nulls[HOLD_COLUMNS];
 } Hold;
+
+/*
+ * Stores a new hold, which needs its id, customer, amount and expiry. The wallet's funds must be
+ * read. Returns the change to its credit: what is reserved can neither expire nor be spent.
+ */
+extern Lots hold_set_aside(Hold *hold, const Wallet *wallet);
+
+/* The wallet must be locked. `row` is from hold_fetch. */
+extern void hold_end(Hold *hold, HeapTuple row, Text outcome, Datum entry_id);
+
+static inline void
+hold_set(Hold *hold, HoldColumn column, Datum value)
+{
+	hold->values[column] = value;
+	hold->nulls[column] = false;
+}
 
 /* Null if there is none. */
 static inline HeapTuple

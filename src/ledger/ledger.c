@@ -17,7 +17,7 @@
 #include "base/errors.h"
 #include "base/ids.h"
 #include "base/recode.h"
-#include "base/store_write.h"
+#include "base/store_row.h"
 #include "engine/usage.h"
 #include "ledger/ledger.h"
 #include "ledger/limits.h"
@@ -29,20 +29,21 @@ fail_reference_reused(Text reference)
 		 "reference \"%.*s\" was already used with other arguments", TEXT_ARGS(reference));
 }
 
+Arguments
+listed_arguments(const Json *values, int count)
+{
+	Json *list = palloc(sizeof(Json));
+
+	*list = json_array(values, count);
+	return (Arguments){list, 1};
+}
+
 /* Replaces `entry` with the one that the keys find, which must be for the same request. */
 static bool
 load_earlier(Entry *entry, StoreRelation index, int key_count, const Datum *keys, Arguments request)
 {
-	Lookup scan;
+	bool found = row_fetch(PARTS(entry), index, key_count, keys) != NULL;
 
-	lookup_open(&scan, index, key_count, AccessShareLock);
-
-	bool found = lookup_find(&scan, keys);
-
-	if (found)
-		heap_deform_tuple(ExecCopySlotHeapTuple(scan.slot),
-						  store_columns(scan.table, ENTRY_COLUMNS), entry->values, entry->nulls);
-	lookup_close(&scan);
 	if (found &&
 		(entry->nulls[ENTRY_REQUEST] || !digest_matches(DatumGetUUIDP(entry->values[ENTRY_REQUEST]),
 														request.values, request.count)))
@@ -202,7 +203,7 @@ post_customer_leg(Wallet *wallet, Entry *entry)
 	entry_set(entry, ENTRY_BALANCE, Int64GetDatum(after.balance));
 	entry_set(entry, ENTRY_HELD, Int64GetDatum(after.held));
 	entry_set_text(entry, ENTRY_CURRENCY, wallet->customer.currency);
-	lots_to_column(after.promo, &entry->values[ENTRY_PROMO], &entry->nulls[ENTRY_PROMO]);
+	entry_set_lots(entry, ENTRY_PROMO, after.promo);
 	wallet->funds = after;
 }
 
@@ -246,11 +247,7 @@ ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 
 	if (entry_int(entry, ENTRY_AMOUNT) + items_total + house_total(entry) != 0)
 		elog(ERROR, "an entry does not balance");
-
-	Relation entries = store_open(ENTRIES, RowExclusiveLock);
-
-	store_insert(entries, entry->values, entry->nulls, ENTRY_COLUMNS);
-	table_close(entries, NoLock);
+	row_insert(PARTS(entry), ENTRIES);
 	tally_write(&own_batch);
 	store_see_own_writes();
 	if (wallet)

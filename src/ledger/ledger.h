@@ -14,6 +14,9 @@ typedef struct Arguments
 	int count;
 } Arguments;
 
+/* The form that jsonb_build_array gives a request in SQL. */
+extern Arguments listed_arguments(const Json *values, int count);
+
 /* The wallet must be locked, and its funds read. With a batch, the caller must write that. */
 extern void ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch);
 

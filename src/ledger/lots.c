@@ -95,6 +95,16 @@ lots_merge(Lots a, Lots b)
 }
 
 Lots
+lots_negated(Lots lots)
+{
+	Lots negated = {lots.count, palloc(lots.count * sizeof(Lot))};
+
+	for (int i = 0; i < lots.count; i++)
+		negated.lots[i] = (Lot){lots.lots[i].expires_at, -lots.lots[i].amount};
+	return negated;
+}
+
+Lots
 lots_take(Lots available, int64 amount)
 {
 	Lots change = {0, palloc(available.count * sizeof(Lot))};

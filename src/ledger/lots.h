@@ -23,6 +23,8 @@ extern void lots_to_column(Lots lots, Datum *array, bool *is_null);
 /* Adds two lists. Lots that expire together become one, and empty ones go. */
 extern Lots lots_merge(Lots a, Lots b);
 
+extern Lots lots_negated(Lots lots);
+
 /* The change that spends up to `amount` from the front of the list. */
 extern Lots lots_take(Lots available, int64 amount);
 

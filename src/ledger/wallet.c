@@ -10,6 +10,7 @@
 #include "access/access.h"
 #include "base/catalog.h"
 #include "base/errors.h"
+#include "base/ids.h"
 #include "base/store_write.h"
 #include "ledger/entry.h"
 #include "ledger/wallet.h"
@@ -84,11 +85,9 @@ has_something_due(int64 customer_id)
 	return is_due;
 }
 
-void
-wallet_settle(Wallet *wallet)
+static void
+book_what_is_due(const Wallet *wallet)
 {
-	if (!has_something_due(wallet->customer.id))
-		return;
 	store_lock_tables(WRITES_OF_ANY_CALL);
 	call_private("settle", 2,
 				 (Datum[]){Int64GetDatum(wallet->customer.id), TimestampTzGetDatum(DT_NOBEGIN)});
@@ -96,12 +95,55 @@ wallet_settle(Wallet *wallet)
 }
 
 void
-wallet_claim(Wallet *wallet, Text user_id, Text ability)
+wallet_settle(Wallet *wallet)
 {
-	access_get_customer(&wallet->customer, user_id, ability);
+	if (has_something_due(wallet->customer.id))
+		book_what_is_due(wallet);
+}
+
+void
+wallet_expire_returned(const Wallet *wallet, Lots returned)
+{
+	if (lots_total(returned, GetCurrentTimestamp()) > 0)
+		book_what_is_due(wallet);
+}
+
+static void
+lock_and_settle(Wallet *wallet, Text ability)
+{
 	wallet_lock(wallet);
 	access_recheck(&wallet->customer, ability);
 	wallet_settle(wallet);
+}
+
+void
+wallet_claim(Wallet *wallet, Text user_id, Text ability)
+{
+	access_get_customer(&wallet->customer, user_id, ability);
+	lock_and_settle(wallet, ability);
+}
+
+static void
+claim_owner(Wallet *wallet, int64 owner_id, Text ability, Text what, NullableDatum id)
+{
+	Customer *owner = &wallet->customer;
+
+	access_require_any(ability);
+	if (id.isnull)
+		FAIL_INVALID("Pass a value that is not null.", "%.*s id is required", TEXT_ARGS(what));
+	if (owner_id != 0)
+		customer_by_id(owner, owner_id);
+	if (owner_id == 0 || !access_reaches(ability, owner->user_id, owner->tenant))
+		FAIL(text_equal(what, TEXT("quote")) ? ERRCODE_BAD_QUOTE : ERRCODE_UNKNOWN_THING,
+			 psprintf("Pass the id that came with the %.*s.", TEXT_ARGS(what)), "unknown %.*s %s",
+			 TEXT_ARGS(what), id_show(id.value));
+	lock_and_settle(wallet, ability);
+}
+
+void
+wallet_claim_owner(Wallet *wallet, int64 owner_id, Text what, NullableDatum id)
+{
+	claim_owner(wallet, owner_id, MAY_TRANSACT, what, id);
 }
 
 void
@@ -136,6 +178,27 @@ instruction_claim(PG_FUNCTION_ARGS)
 
 	store_begin_writes(WRITES_OF_ANY_CALL);
 	wallet_claim(&wallet, user_id, ability);
+	store_end_writes();
+	return customer_to_datum(&wallet.customer);
+}
+
+PG_FUNCTION_INFO_V1(instruction_claim_owner);
+Datum
+instruction_claim_owner(PG_FUNCTION_ARGS)
+{
+	enum
+	{
+		ARG_OWNER_ID,
+		ARG_ABILITY,
+		ARG_WHAT,
+		ARG_ID
+	};
+	Wallet wallet;
+
+	store_begin_writes(WRITES_OF_ANY_CALL);
+	claim_owner(&wallet, PG_ARGISNULL(ARG_OWNER_ID) ? 0 : PG_GETARG_INT64(ARG_OWNER_ID),
+				optional_text_arg(fcinfo, ARG_ABILITY), optional_text_arg(fcinfo, ARG_WHAT),
+				fcinfo->args[ARG_ID]);
 	store_end_writes();
 	return customer_to_datum(&wallet.customer);
 }

@@ -33,6 +33,12 @@ extern void mark_ledger_live(void);
 extern void wallet_claim(Wallet *wallet, Text user_id, Text ability);
 
 /*
+ * The same for a call that names a charge, hold or quote, whose owner is 0 if there is none. One
+ * out of the caller's reach looks unknown.
+ */
+extern void wallet_claim_owner(Wallet *wallet, int64 owner_id, Text what, NullableDatum id);
+
+/*
  * Needs wallet->customer. Locks the wallet until commit, and rereads the customer if it had to
  * wait, so check access again afterwards.
  */
@@ -40,6 +46,9 @@ extern void wallet_lock(Wallet *wallet);
 
 /* Books what the clock has made due, so that no deadline depends on a job. */
 extern void wallet_settle(Wallet *wallet);
+
+/* After credit has returned to a wallet: what expired meanwhile goes at once. */
+extern void wallet_expire_returned(const Wallet *wallet, Lots returned);
 
 /* Reads the running totals from the newest entry. They hold only while the wallet is locked. */
 extern void wallet_read_funds(Wallet *wallet);

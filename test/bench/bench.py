@@ -1,9 +1,10 @@
 """Runs each case beside its baseline. Arguments choose cases by name."""
 import sys
 
+from calls import calls, connections
 from closing import closing
 from measure import (CUSTOMERS, TYPICAL, Connection, medians, new_database, rate, seconds, show,
-                     show_times, steady_commits, value)
+                     show_rates, show_times, steady_commits, value)
 from metering import metering
 from scaling import scaling
 from values import values
@@ -28,10 +29,9 @@ def micros_each(db: Connection, call: str, rows: int = BULK_ROWS) -> float:
 
 
 def over_a_socket(db: Connection, case: str) -> None:
-    ours, echo = medians(
-        lambda: rate(db, "SELECT instruction_estimate(:payload::jsonb, :customer)", 4, 3),
-        lambda: rate(db, "SELECT :payload::jsonb", 4, 3))
-    show(case, f"{ours:,.0f}/s", f"{echo:,.0f}/s", f"{ours / echo:.0%}")
+    show_rates(case,
+               lambda: rate(db, "SELECT instruction_estimate(:payload::jsonb, :customer)", 4, 3),
+               lambda: rate(db, "SELECT :payload::jsonb", 4, 3))
 
 
 def estimates() -> None:
@@ -64,10 +64,8 @@ def charges() -> None:
     for case, script in [
             ("Charge, 16 clients", "SELECT {}"),
             ("Charge, committing 2 ms later", "BEGIN;\nSELECT {}\n\\sleep 2 ms\nCOMMIT;")]:
-        ours, floor = medians(
-            lambda: rate(db, script.format("instruction_charge" + arguments), 16, 4),
-            lambda: rate(db, script.format("floor.charge" + arguments), 16, 4))
-        show(case, f"{ours:,.0f}/s", f"{floor:,.0f}/s", f"{ours / floor:.0%}")
+        show_rates(case, lambda: rate(db, script.format("instruction_charge" + arguments), 16, 4),
+                   lambda: rate(db, script.format("floor.charge" + arguments), 16, 4))
     assert value(db, "SELECT count(*) FROM instruction_verify()") == 0
 
 
@@ -136,6 +134,7 @@ def history() -> None:
 
 if __name__ == "__main__":
     show("Case", "Ours", "Baseline", "Ratio")
-    for run in (estimates, charges, storage, inserts, values, metering, history, closing, scaling):
+    for run in (estimates, charges, connections, calls, storage, inserts, values, metering, history,
+                closing, scaling):
         if run.__name__ in sys.argv[1:] or not sys.argv[1:]:
             run()

@@ -5,7 +5,7 @@ import pathlib
 import re
 import subprocess
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import psycopg
@@ -48,10 +48,11 @@ def seconds(db: Connection, query: str) -> float:
     return time.perf_counter() - start
 
 
-def rate(db: Connection, script: str, clients: int, duration: int) -> float:
-    """Transactions a second, with prepared statements and the payload as a bind parameter."""
+def rate(db: Connection, script: str, clients: int, duration: int,
+         options: Sequence[str] = ("-M", "prepared")) -> float:
+    """Runs of the script a second, with the payload as a bind parameter."""
     report = subprocess.run(
-        ["pgbench", "-n", "-M", "prepared", "-f", "-", "-c", str(clients), "-j", "2",
+        ["pgbench", "-n", *options, "-f", "-", "-c", str(clients), "-j", "2",
          "-T", str(duration), "-D", f"payload={TYPICAL}", "--random-seed=rand", db.info.dbname],
         input=f"\\set customer random(1, {CUSTOMERS})\n{script}",
         text=True, capture_output=True, check=True).stdout
@@ -85,3 +86,8 @@ def show(case: str, ours: str, baseline: str, ratio: str) -> None:
 
 def show_times(case: str, ours: float, baseline: float) -> None:
     show(case, f"{ours * 1000:,.0f} ms", f"{baseline * 1000:,.0f} ms", f"{ours / baseline:.2f}x")
+
+
+def show_rates(case: str, ours: Measurement, baseline: Measurement) -> None:
+    rates = medians(ours, baseline)
+    show(case, f"{rates[0]:,.0f}/s", f"{rates[1]:,.0f}/s", f"{rates[0] / rates[1]:.0%}")

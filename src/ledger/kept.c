@@ -1,0 +1,109 @@
+/* What is left of a charge after its refunds, and what a further one takes from that. */
+#include "postgres.h"
+
+#include "utils/array.h"
+
+#include "ledger/codes.h"
+#include "ledger/hold_row.h"
+#include "ledger/kept.h"
+
+Datum
+charge_origin(const Entry *charge)
+{
+	return entry_is(charge, TEXT("capture")) || entry_is(charge, TEXT("payment"))
+			   ? ended_hold_id(charge)
+			   : charge->values[ENTRY_ID];
+}
+
+static void
+add_legs(Kept *kept, ItemLegs legs)
+{
+	if (legs.count != kept->lines.count)
+		elog(ERROR, "a refund's items are not its charge's");
+	for (int i = 0; i < legs.count; i++)
+	{
+		kept->total = money_add(kept->total, legs.amounts[i]);
+		kept->amounts[i] += legs.amounts[i];
+		kept->taxes[i] += legs.taxes ? legs.taxes[i] : 0;
+	}
+}
+
+static void
+take_refund(Kept *kept, TupleTableSlot *row)
+{
+	Entry refund;
+
+	slot_getallattrs(row);
+	if (!row_fetch(PARTS(&refund), ENTRIES_BY_ID, 1, &row->tts_values[REFUND_ID]))
+		elog(ERROR, "a refund has lost its entry");
+	add_legs(kept, entry_item_legs(&refund));
+	kept->vouchers -=
+		codes_counted(row->tts_values[REFUND_VOUCHER_CODES], row->tts_isnull[REFUND_VOUCHER_CODES]);
+	kept->has_refunds = true;
+}
+
+Kept
+kept_of(const Entry *charge)
+{
+	ItemLegs lines = entry_item_legs(charge);
+	Kept kept = {.vouchers = codes_counted(charge->values[ENTRY_VOUCHER_CODES],
+										   charge->nulls[ENTRY_VOUCHER_CODES]),
+				 .lines = lines,
+				 .amounts = palloc0(lines.count * sizeof(int64)),
+				 .taxes = palloc0(lines.count * sizeof(int64))};
+	Lookup scan;
+
+	add_legs(&kept, lines);
+	kept.charged = kept.total;
+	lookup_open(&scan, REFUNDS_BY_CHARGE, 1, AccessShareLock);
+	store_columns(scan.table, REFUND_COLUMNS);
+	lookup_seek(&scan, &charge->values[ENTRY_ID]);
+	while (lookup_next(&scan, ForwardScanDirection))
+		take_refund(&kept, scan.slot);
+	lookup_close(&scan);
+	return kept;
+}
+
+/* A line keeps tax in proportion to what it keeps, rounded half up, so a whole refund returns it
+ * all. */
+static int64
+tax_on(const ItemLegs *lines, int line, int64 amount)
+{
+	int128 price = lines->amounts[line];
+
+	return price == 0 ? 0
+					  : (int64) (((int128) lines->taxes[line] * amount * 2 + price) / (2 * price));
+}
+
+/* Each item gives back in proportion to what it still holds of the charge. */
+void
+kept_give_back(const Kept *kept, const Entry *charge, int64 amount, Entry *refund)
+{
+	int count = kept->lines.count;
+	int64 *legs = money_split(amount, kept->amounts, count);
+	int64 *taxes = palloc(count * sizeof(int64));
+
+	for (int i = 0; i < count; i++)
+	{
+		legs[i] = -legs[i];
+		if (kept->lines.taxes)
+			taxes[i] = tax_on(&kept->lines, i, kept->amounts[i] + legs[i]) - kept->taxes[i];
+	}
+	entry_set(refund, ENTRY_ITEM_IDS,
+			  PointerGetDatum(DatumGetArrayTypeP(charge->values[ENTRY_ITEM_IDS])));
+	entry_set(refund, ENTRY_ITEM_AMOUNTS, amounts_to_datum(legs, count));
+	if (kept->lines.taxes)
+		entry_set(refund, ENTRY_ITEM_TAXES, amounts_to_datum(taxes, count));
+}
+
+/* It leaves the wallet as if the smaller charge had been made. */
+Lots
+kept_returned_promo(const Kept *kept, const Entry *charge, int64 amount)
+{
+	Datum origin = charge_origin(charge);
+	Lots held = origin == charge->values[ENTRY_ID] ? (Lots){0} : promo_of_hold(origin);
+	Lots spent = lots_merge(held, lots_negated(entry_lots(charge, ENTRY_PROMO_CHANGE)));
+
+	return lots_merge(lots_take(spent, kept->total - amount),
+					  lots_negated(lots_take(spent, kept->total)));
+}

@@ -1,0 +1,47 @@
+/* What is left of a charge after its refunds, and what a further one takes from that. */
+#ifndef INSTRUCTION_KEPT_H
+#define INSTRUCTION_KEPT_H
+
+#include "ledger/entry.h"
+
+typedef enum RefundColumn
+{
+	REFUND_ID,
+	REFUND_CUSTOMER_ID,
+	REFUND_CHARGE_ID,
+	REFUND_AMOUNT,
+	REFUND_VOUCHER_CODES,
+	REFUND_PROMO_WITHHELD,
+	REFUND_COLUMNS
+} RefundColumn;
+
+typedef struct RefundRow
+{
+	Datum values[REFUND_COLUMNS];
+	bool nulls[REFUND_COLUMNS];
+} RefundRow;
+
+typedef struct Kept
+{
+	int64 charged; /* before any refund */
+	int64 total;
+	int vouchers; /* that have not been refunded by code */
+	bool has_refunds;
+	ItemLegs lines; /* as they were charged */
+	int64 *amounts; /* these two by line */
+	int64 *taxes;
+} Kept;
+
+/* The hold or checkout that a charge settled, or else the charge itself. */
+extern Datum charge_origin(const Entry *charge);
+
+/* The wallet must be locked. */
+extern Kept kept_of(const Entry *charge);
+
+/* Gives a refund its items' legs and their tax. */
+extern void kept_give_back(const Kept *kept, const Entry *charge, int64 amount, Entry *refund);
+
+/* The credit in a refund. Paid money returns first, then the credit that expires last. */
+extern Lots kept_returned_promo(const Kept *kept, const Entry *charge, int64 amount);
+
+#endif
