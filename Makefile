@@ -15,7 +15,7 @@ endif
 # The scripts are these files, joined in this order. Tables are made once; routines can run again.
 TABLES = $(addprefix tables/,setup catalog customers ledger values usage offers books periods import)
 ROUTINES = $(addprefix base/,script guards restores arguments currencies) \
-	$(addprefix access/,grants customers) \
+	$(addprefix access/,grants paging customers) \
 	$(addprefix engine/,items currency_guard source catalog price_history usage_tiers price_views \
 		catalog_files setup terms usage api) \
 	$(addprefix ledger/,kinds times customers funds ledger wallets statements charges \

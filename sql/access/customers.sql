@@ -13,7 +13,9 @@ LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_pin_customer';
 
 -- The customers that the caller may read. Every view of customers' rows joins this one.
 CREATE OR REPLACE VIEW readable_customers AS
-SELECT * FROM customers WHERE reaches('read', user_id, tenant);
+SELECT * FROM customers
+WHERE reaches('read', user_id, tenant) AND narrowed_by(user_id, id = id_in_reach('read', user_id))
+  AND in_readers_order();
 
 -- The tenant of a new customer, coupon or package: the one named, or else the caller's own.
 CREATE OR REPLACE FUNCTION permitted_tenant(ability text, wanted text) RETURNS text

@@ -1,18 +1,26 @@
 -- Sales and profit. They are counted per distinct bill, and a refund counts against its charge.
 
+-- By their true time. The second part is those that a fast clock has pushed past the range.
+CREATE OR REPLACE FUNCTION entries_dated(since timestamptz, until timestamptz) RETURNS SETOF entries
+LANGUAGE sql STABLE AS $$
+    SELECT * FROM entries
+    WHERE created_at >= since AND created_at < until AND currency <> '' AND (clock_at IS NULL OR clock_at >= since)
+    UNION ALL
+    SELECT e.* FROM customers AS c JOIN entries AS e ON e.customer_id = c.id
+    WHERE c.has_future_entries AND e.created_at >= until AND e.clock_at >= since AND e.clock_at < until
+$$;
+
 CREATE OR REPLACE FUNCTION sales_between(ability text, since timestamptz, until timestamptz) RETURNS SETOF bill_sales
 LANGUAGE sql STABLE AS $$
     WITH sold AS (
         SELECT customer_id, bill_digest, count(*) AS charges
-        FROM entries
-        WHERE bill_digest IS NOT NULL AND true_time(created_at, clock_at) >= since
-          AND true_time(created_at, clock_at) < until GROUP BY 1, 2
+        FROM entries_dated(since, until) WHERE bill_digest IS NOT NULL GROUP BY 1, 2
     ), refunded_lines AS (
         SELECT charge.customer_id, charge.bill_digest, leg.position, -sum(leg.amount) AS amount
-        FROM refunds AS r JOIN entries AS charge ON charge.id = r.charge_id JOIN entries AS refund ON refund.id = r.id,
+        FROM entries_dated(since, until) AS charge JOIN refunds AS r ON r.charge_id = charge.id
+        JOIN entries AS refund ON refund.id = r.id,
              unnest(refund.item_amounts) WITH ORDINALITY AS leg (amount, position)
-        WHERE true_time(charge.created_at, charge.clock_at) >= since
-          AND true_time(charge.created_at, charge.clock_at) < until GROUP BY 1, 2, 3
+        GROUP BY 1, 2, 3
     ), refunded AS (
         SELECT customer_id, bill_digest, array_agg(amount ORDER BY position) AS amounts FROM refunded_lines
         GROUP BY 1, 2
@@ -26,7 +34,8 @@ CREATE OR REPLACE FUNCTION @extschema@.instruction_profit(
     since instruction.moment DEFAULT NULL, until instruction.moment DEFAULT NULL)
 RETURNS TABLE (index text, revenue numeric, cost numeric, gross_profit numeric, currency text,
                revenue_minor bigint, cost_minor bigint, gross_profit_minor bigint, item_id integer)
-LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp SET jit = off AS $$
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp SET jit = off
+SET plan_cache_mode = force_custom_plan AS $$
 DECLARE
     starts_at timestamptz := period_start(since);
     ends_at timestamptz := period_end(until);

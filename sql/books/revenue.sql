@@ -73,7 +73,9 @@ CREATE OR REPLACE VIEW instruction.revenue_collections WITH (security_barrier) A
 SELECT k.id, k.item_id, i.index, i.name, k.amount_minor, i.currency, c.user_id AS destination,
        coalesce(k.actor, k.db_role) AS collected_by, k.db_role, k.transfer_id, k.notes, k.created_at
 FROM collections AS k JOIN all_items AS i ON i.id = k.item_id JOIN customers AS c ON c.id = k.customer_id
-WHERE k.amount_minor > 0 AND (reaches('audit', c.user_id, c.tenant) OR reaches('earn', c.user_id, c.tenant));
+WHERE k.amount_minor > 0 AND (reaches('audit', c.user_id, c.tenant) OR reaches('earn', c.user_id, c.tenant))
+  AND narrowed_by(c.user_id, c.id = coalesce(id_in_reach('audit', c.user_id), id_in_reach('earn', c.user_id)))
+  AND in_readers_order();
 COMMENT ON VIEW instruction.revenue_collections IS 'Every collection of an item''s revenue';
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_revenue_stats() RETURNS jsonb

@@ -3,8 +3,8 @@
 CREATE OR REPLACE VIEW verify_draws (subject, expected, actual) AS
 SELECT 'draw ' || id, -(e.house -> 'voucher_value')::numeric, d.amount_minor::numeric
 FROM (SELECT * FROM entries WHERE kind = 'draw') AS e FULL JOIN draws AS d USING (id)
-WHERE (-(e.house -> 'voucher_value')::bigint, e.reference, e.details ->> 'code')
-      IS DISTINCT FROM (d.amount_minor, d.reference, d.code);
+WHERE (-(e.house -> 'voucher_value')::bigint, e.reference, e.details ->> 'code', e.created_at)
+      IS DISTINCT FROM (d.amount_minor, d.reference, d.code, d.created_at);
 
 -- The draws that stand against each voucher, and what they took.
 CREATE OR REPLACE VIEW standing_draws AS

@@ -60,5 +60,6 @@ SELECT a.changed_at, a.subject, a.key, c.user_id, a.old_row, a.new_row,
        coalesce(a.actor, a.db_role) AS changed_by, a.db_role, a.reason
 FROM audit AS a LEFT JOIN customers AS c ON c.id = a.customer_id
 WHERE reaches('analyse', c.user_id, CASE WHEN c.id IS NULL THEN a.tenant ELSE c.tenant END)
+  AND narrowed_by(c.user_id, c.id = id_in_reach('analyse', c.user_id)) AND in_readers_order()
 ORDER BY a.id;
 COMMENT ON VIEW instruction.audit_log IS 'Changes to items, terms, offers, settings and grants';

@@ -147,18 +147,17 @@ END $$;
 CALL describe('instruction_reject', 'Turns down someone else''s pending adjustment');
 
 CREATE OR REPLACE VIEW instruction.adjustments WITH (security_barrier) AS
-SELECT a.id, c.user_id, asked.reference, a.kind, a.amount_minor, c.currency,
+SELECT asked.id, asked.user_id, asked.reference, a.kind, a.amount_minor, asked.currency,
        CASE WHEN booked.id IS NOT NULL THEN 'applied' WHEN decision.id IS NULL THEN 'pending'
            ELSE 'rejected' END AS status,
        booked.balance_minor - booked.amount_minor AS balance_before_minor, booked.balance_minor AS balance_after_minor,
        asked.reason, coalesce(asked.actor, asked.db_role) AS requested_by, asked.db_role, asked.created_at,
        coalesce(decision.actor, decision.db_role) AS decided_by, decision.db_role AS decided_db_role,
        decision.created_at AS decided_at
-FROM adjustments AS a
-JOIN readable_customers AS c ON c.id = a.customer_id
-JOIN entries AS asked ON asked.id = a.id
-LEFT JOIN entries AS decision
-    ON decision.customer_id = a.customer_id AND decision.reference = a.id::text
-        AND decision.kind IN ('approval', 'rejection')
-LEFT JOIN entries AS booked ON booked.id = coalesce(decision.id, a.id) AND booked.amount_minor <> 0;
+FROM readable_entries AS asked
+LEFT JOIN adjustments AS a ON a.id = asked.id
+LEFT JOIN LATERAL (SELECT * FROM entries WHERE (reference, customer_id) = (asked.id::text, asked.customer_id)
+                                           AND kind IN ('approval', 'rejection') LIMIT 1) AS decision ON true
+LEFT JOIN entries AS booked ON booked.id = coalesce(decision.id, asked.id) AND booked.amount_minor <> 0
+WHERE asked.kind = 'adjustment';
 COMMENT ON VIEW instruction.adjustments IS 'Adjustments: who, why, and the balance before and after';

@@ -20,34 +20,41 @@ SELECT e.id, e.customer_id, e.kind, e.reference, e.campaign, e.voucher_codes, e.
        e.clock_at
 FROM entries AS e JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id, e.bill_digest);
 
+-- Here and in charge_lines, + 0 keeps the planner from reading all of a customer's bills for one page.
 CREATE OR REPLACE VIEW instruction.charges WITH (security_barrier) AS
-SELECT h.id, c.user_id,
-       CASE WHEN h.kind = 'payment' THEN (SELECT checkout.reference FROM entries AS checkout
-                                          WHERE checkout.id = h.reference::uuid) ELSE h.reference END AS reference,
-       h.campaign, h.voucher_count, h.voucher_codes, h.instructions, h.total_minor,
-       round(h.total_minor::numeric / nullif(h.voucher_count, 0))::bigint AS per_voucher_minor,
-       h.refunded_minor, c.currency, bill_adjustments(h.bill) AS adjustments, h.created_at, h.kind,
-       h.details -> 'meta' AS meta
-FROM charges AS h JOIN readable_customers AS c ON c.id = h.customer_id;
+SELECT e.id, e.user_id, shown.reference, e.campaign, counted.voucher_count, e.voucher_codes, b.instructions,
+       b.total_minor, round(b.total_minor::numeric / nullif(counted.voucher_count, 0))::bigint AS per_voucher_minor,
+       (SELECT coalesce(sum(r.amount_minor), 0)::bigint FROM refunds AS r WHERE r.charge_id = e.id) AS refunded_minor,
+       e.currency, bill_adjustments(b) AS adjustments, e.created_at, e.kind, e.details -> 'meta' AS meta
+FROM readable_entries AS e LEFT JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id + 0, e.bill_digest),
+     LATERAL (SELECT CASE WHEN b.instructions IS NULL THEN 0 ELSE b.voucher_count END) AS counted (voucher_count),
+     LATERAL (SELECT CASE WHEN e.kind = 'payment' THEN (SELECT reference FROM entries WHERE id = e.reference::uuid)
+                          ELSE e.reference END) AS shown (reference)
+WHERE e.bill_digest IS NOT NULL
+  AND narrowed_by(shown.reference, e.reference = ANY (stored_references(shown.reference)));
 COMMENT ON VIEW instruction.charges IS 'Every charge, with its redacted instructions';
 
 CREATE OR REPLACE VIEW instruction.charge_lines WITH (security_barrier) AS
-SELECT e.id AS charge_id, c.user_id, l.position AS line, l.item_id, i.index, l.label,
-       line_value(l.instructions, i.index, l.rule, l.pay_count) AS value,
-       coalesce(nullif(l.negotiated_price, -1), l.list_price) AS unit_price_minor,
-       l.voucher_count AS quantity, l.pay_count, l.list_price * l.voucher_count * l.pay_count AS base_price_minor,
-       l.discount AS discount_minor, l.price AS price_minor, c.currency, e.created_at,
-       trim_scale(coalesce(e.tax_rates[l.position], 0) * 0.0001) AS tax_percent,
-       coalesce(e.item_taxes[l.position], 0) AS tax_minor
-FROM entries AS e
-JOIN readable_customers AS c ON c.id = e.customer_id
-JOIN bill_lines AS l ON (l.customer_id, l.digest) = (e.customer_id, e.bill_digest)
-LEFT JOIN all_items AS i ON i.id = l.item_id;
+SELECT e.id AS charge_id, e.user_id, l.line, l.item_id, i.index, b.labels[l.line] AS label,
+       line_value(b.instructions, i.index, b.rules[l.line], times.pay_count) AS value,
+       coalesce(nullif(b.negotiated_prices[l.line], -1), b.list_prices[l.line]) AS unit_price_minor,
+       b.voucher_count AS quantity, times.pay_count,
+       b.list_prices[l.line] * b.voucher_count * times.pay_count AS base_price_minor,
+       coalesce(b.discounts[l.line], 0) AS discount_minor, e.item_amounts[l.line] AS price_minor, e.currency,
+       e.created_at, trim_scale(coalesce(e.tax_rates[l.line], 0) * 0.0001) AS tax_percent,
+       coalesce(e.item_taxes[l.line], 0) AS tax_minor
+FROM readable_entries AS e
+LEFT JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id + 0, e.bill_digest)
+CROSS JOIN unnest(e.item_ids) WITH ORDINALITY AS l (item_id, line)
+CROSS JOIN LATERAL (SELECT coalesce(b.pay_counts[l.line], 1)) AS times (pay_count)
+LEFT JOIN all_items AS i ON i.id = l.item_id
+WHERE e.bill_digest IS NOT NULL;
 COMMENT ON VIEW instruction.charge_lines IS 'The lines of every charge, as priced at the time';
 
 CREATE OR REPLACE VIEW instruction.vouchers WITH (security_barrier) AS
 SELECT v.code, c.user_id, v.charge_id, v.refunded
-FROM vouchers AS v JOIN readable_customers AS c ON c.id = v.customer_id WHERE v.state IN ('b', 'o');
+FROM vouchers AS v JOIN readable_customers AS c ON c.id = v.customer_id
+WHERE v.state IN ('b', 'o') AND narrowed_by(v.charge_id, v.customer_id = wallet_of_entry(v.charge_id));
 COMMENT ON VIEW instruction.vouchers IS 'Billed voucher codes';
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_monthly_charges(user_id instruction.user_id, month date DEFAULT NULL)

@@ -70,6 +70,7 @@ END $$;
 CREATE OR REPLACE VIEW instruction.draws WITH (security_barrier) AS
 SELECT d.id, c.user_id, d.code, d.reference, d.amount_minor, e.details ->> 'to_user' AS to_user,
        (SELECT coalesce(sum(r.amount_minor), 0)::bigint FROM reversals AS r WHERE r.original_id = d.id)
-           AS reversed_minor, c.currency, coalesce(e.actor, e.db_role) AS drawn_by, e.created_at
-FROM draws AS d JOIN entries AS e ON e.id = d.id JOIN readable_customers AS c ON c.id = d.customer_id;
+           AS reversed_minor, c.currency, coalesce(e.actor, e.db_role) AS drawn_by, d.created_at
+FROM draws AS d JOIN readable_customers AS c ON c.id = d.customer_id LEFT JOIN entries AS e ON e.id = d.id
+WHERE narrowed_by(c.user_id, true, d.reference <> '');
 COMMENT ON VIEW instruction.draws IS 'Every payout from a voucher';

@@ -92,15 +92,23 @@ BEGIN
 END $$;
 CALL describe('instruction_release', 'Gives a hold back to its wallet');
 
+CREATE OR REPLACE VIEW hold_states AS
+SELECT id, amount_minor, coalesce((bill).total_minor, (package).price_minor - discount_minor) AS total_minor,
+       CASE WHEN status = 'open' AND expires_at <= clock_now() THEN 'expired' ELSE status END AS status,
+       CASE WHEN status = 'captured' THEN settled_by END AS charge_id, nullif(expires_at, 'infinity') AS expires_at
+FROM holds;
+
 CREATE OR REPLACE VIEW holds_now AS
-SELECT h.id, h.customer_id, e.reference, h.amount_minor,
-       coalesce((h.bill).total_minor, (h.package).price_minor - h.discount_minor) AS total_minor,
-       CASE WHEN h.status = 'open' AND h.expires_at <= clock_timestamp() THEN 'expired' ELSE h.status END AS status,
-       CASE WHEN h.status = 'captured' THEN h.settled_by END AS charge_id,
-       nullif(h.expires_at, 'infinity') AS expires_at, e.created_at
-FROM holds AS h JOIN entries AS e ON e.id = h.id WHERE h.for_adjustment IS NOT TRUE;
+SELECT h.id, e.customer_id, e.reference, h.amount_minor, h.total_minor, h.status, h.charge_id, h.expires_at,
+       e.created_at
+FROM hold_states AS h JOIN entries AS e ON e.id = h.id WHERE e.kind <> 'adjustment';
+
+CREATE OR REPLACE VIEW readable_holds AS
+SELECT e.id, e.kind, e.user_id, e.reference, h.amount_minor, e.currency, h.total_minor, h.status, h.charge_id,
+       h.expires_at, e.created_at
+FROM readable_entries AS e LEFT JOIN hold_states AS h ON h.id = e.id;
 
 CREATE OR REPLACE VIEW instruction.holds WITH (security_barrier) AS
-SELECT h.id, c.user_id, h.reference, h.amount_minor, c.currency, h.status, h.charge_id, h.expires_at, h.created_at
-FROM holds_now AS h JOIN readable_customers AS c ON c.id = h.customer_id WHERE h.total_minor IS NULL;
+SELECT id, user_id, reference, amount_minor, currency, status, charge_id, expires_at, created_at
+FROM readable_holds WHERE kind = 'hold';
 COMMENT ON VIEW instruction.holds IS 'Holds: open, captured, released or expired';

@@ -72,7 +72,9 @@ LANGUAGE c AS 'MODULE_PATHNAME';
 CALL describe('instruction_refund', 'Refunds all that is left of a charge, an amount, or some vouchers');
 
 CREATE OR REPLACE VIEW instruction.refunds WITH (security_barrier) AS
-SELECT r.id, r.charge_id, c.user_id, coalesce(e.details ->> 'reference', e.reference) AS reference, r.amount_minor,
-       c.currency, r.voucher_codes, e.reason, coalesce(e.actor, e.db_role) AS refunded_by, e.created_at
-FROM refunds AS r JOIN entries AS e ON e.id = r.id JOIN readable_customers AS c ON c.id = r.customer_id;
+SELECT e.id, r.charge_id, e.user_id, shown.reference, r.amount_minor, e.currency, r.voucher_codes, e.reason,
+       coalesce(e.actor, e.db_role) AS refunded_by, e.created_at
+FROM readable_entries AS e LEFT JOIN refunds AS r ON r.id = e.id,
+     LATERAL (SELECT coalesce(e.details ->> 'reference', e.reference)) AS shown (reference)
+WHERE e.kind = 'refund' AND narrowed_by(shown.reference, e.reference = ANY (stored_references(shown.reference)));
 COMMENT ON VIEW instruction.refunds IS 'Every refund';

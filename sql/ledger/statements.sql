@@ -1,5 +1,34 @@
 -- A wallet's past.
 
+-- `across_wallets` is always true. As a condition, it opts in to the index that suits the reader's query.
+CREATE OR REPLACE VIEW listed_entries AS
+SELECT *, narrowed_by(kind, CASE WHEN kind IN ('charge', 'charge_amount') THEN currency <> '' ELSE db_role <> '' END,
+                      currency <> '') AS across_wallets
+FROM entries;
+
+-- The entries that the caller may read. The views that show one row for each start from this one, and add the
+-- rest by LEFT JOIN. That keeps the planner's count of rows right, and lets it skip what a query does not use.
+CREATE OR REPLACE VIEW readable_entries AS
+SELECT e.*, c.user_id FROM listed_entries AS e JOIN readable_customers AS c ON c.id = e.customer_id
+WHERE narrowed_by(c.user_id, true, e.across_wallets);
+
+-- A card's payment and each part of a refund by codes show their call's reference, but store one of their own.
+CREATE OR REPLACE FUNCTION stored_references(shown text) RETURNS text[]
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    RETURN shown || ARRAY(
+        SELECT id::text FROM entries WHERE reference = shown AND kind = 'checkout'
+        UNION ALL
+        SELECT id || ':' || part FROM entries, generate_series(0, jsonb_array_length(details -> 'refunds') - 1) AS part
+        WHERE reference = shown AND kind = 'voucher_refund');
+END $$;
+
+CREATE OR REPLACE FUNCTION wallet_of_entry(wanted uuid) RETURNS bigint
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    RETURN (SELECT customer_id FROM entries WHERE id = wanted);
+END $$;
+
 CREATE OR REPLACE FUNCTION entries_between(customer customers, since timestamptz, until timestamptz)
 RETURNS SETOF entries
 LANGUAGE sql STABLE AS $$
@@ -111,22 +140,37 @@ BEGIN
 END $$;
 CALL describe('instruction_balance_at', 'What a customer could spend at a time, or at the end of a day');
 
-CREATE OR REPLACE VIEW legs AS
-SELECT e.id, coalesce(e.customer_id, (SELECT d.customer_id FROM draws AS d WHERE d.id = e.id)) AS customer_id,
-       e.created_at, e.kind, e.reference, e.currency, e.db_role, e.actor, e.reason, leg.*
-FROM entries AS e, LATERAL (
+-- A draw is in no wallet, and counts as its issuer's. To merge two sorted lists the planner takes whatever
+-- starts soonest, however slow it then is, so OFFSET 0 leaves it only look-ups.
+CREATE OR REPLACE VIEW audited_entries AS
+SELECT e.id, e.created_at, e.kind, c.user_id, e.reference, e.currency, e.db_role, e.actor, e.reason,
+       e.customer_id, e.amount_minor, e.item_ids, e.item_amounts, e.house
+FROM listed_entries AS e
+LEFT JOIN LATERAL (SELECT user_id, tenant FROM customers WHERE id = e.customer_id OFFSET 0) AS c ON true
+WHERE e.kind <> 'draw' AND reaches('audit', c.user_id, c.tenant) AND in_readers_order()
+  AND narrowed_by(c.user_id, e.customer_id = id_in_reach('audit', c.user_id), e.across_wallets)
+UNION ALL
+SELECT d.id, d.created_at, 'draw' AS kind, c.user_id, d.reference, e.currency, e.db_role, e.actor, e.reason,
+       e.customer_id, e.amount_minor, e.item_ids, e.item_amounts, e.house
+FROM draws AS d
+LEFT JOIN LATERAL (SELECT user_id, tenant FROM customers WHERE id = d.customer_id OFFSET 0) AS c ON true
+LEFT JOIN LATERAL (SELECT * FROM entries WHERE id = d.id OFFSET 0) AS e ON true
+WHERE reaches('audit', c.user_id, c.tenant) AND in_readers_order()
+  AND narrowed_by(c.user_id, d.customer_id = id_in_reach('audit', c.user_id), d.reference <> '');
+
+CREATE OR REPLACE VIEW instruction.ledger WITH (security_barrier) AS
+SELECT e.id AS entry_id, e.created_at, e.kind, e.user_id, e.reference, leg.account_type,
+       coalesce(i.index, leg.house_account, e.user_id) AS account, leg.amount_minor, e.currency,
+       e.db_role, e.actor, e.reason
+FROM audited_entries AS e
+CROSS JOIN LATERAL (
     SELECT 'customer' AS account_type, NULL::integer AS item_id, NULL AS house_account, e.amount_minor
     WHERE e.customer_id IS NOT NULL
     UNION ALL
     SELECT 'item', l.item_id, NULL, l.amount FROM unnest(e.item_ids, e.item_amounts) AS l (item_id, amount)
     UNION ALL
     SELECT 'house', NULL, h.key, h.value::bigint FROM jsonb_each(e.house) AS h
-) AS leg;
-
-CREATE OR REPLACE VIEW instruction.ledger WITH (security_barrier) AS
-SELECT l.id AS entry_id, l.created_at, l.kind, c.user_id, l.reference, l.account_type,
-       coalesce(i.index, l.house_account, c.user_id) AS account, l.amount_minor, l.currency,
-       l.db_role, l.actor, l.reason
-FROM legs AS l LEFT JOIN customers AS c ON c.id = l.customer_id LEFT JOIN all_items AS i ON i.id = l.item_id
-WHERE reaches('audit', c.user_id, c.tenant);
+) AS leg
+LEFT JOIN all_items AS i ON i.id = leg.item_id
+WHERE in_readers_order();
 COMMENT ON VIEW instruction.ledger IS 'Every booked leg; an entry''s legs sum to zero';

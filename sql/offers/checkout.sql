@@ -167,9 +167,8 @@ END $$;
 CALL describe('instruction_cancel_payment', 'Gives back a pending checkout''s credit and coupon use');
 
 CREATE OR REPLACE VIEW instruction.checkouts WITH (security_barrier) AS
-SELECT h.id, c.user_id, h.reference, h.total_minor, h.amount_minor AS credit_used_minor,
-       h.total_minor - h.amount_minor AS due_minor, c.currency,
-       checkout_status(h.status) AS status, h.charge_id, h.expires_at, h.created_at
-FROM holds_now AS h JOIN readable_customers AS c ON c.id = h.customer_id WHERE h.total_minor IS NOT NULL;
+SELECT id, user_id, reference, total_minor, amount_minor AS credit_used_minor, total_minor - amount_minor AS due_minor,
+       currency, checkout_status(status) AS status, charge_id, expires_at, created_at
+FROM readable_holds WHERE kind = 'checkout' AND total_minor IS NOT NULL;
 COMMENT ON VIEW instruction.checkouts
 IS 'Checkouts that needed an outside payment: pending, completed, cancelled or expired';

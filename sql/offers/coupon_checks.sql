@@ -3,7 +3,7 @@
 
 CREATE OR REPLACE VIEW coupon_uses_now AS
 SELECT u.*, CASE WHEN r.entry_id IS NOT NULL THEN 'refunded'
-                 WHEN h.status = 'open' AND h.expires_at > clock_timestamp() THEN 'pending'
+                 WHEN h.status = 'open' AND h.expires_at > clock_now() THEN 'pending'
                  WHEN h.status <> 'captured' THEN 'cancelled' ELSE 'redeemed' END AS status
 FROM coupon_uses AS u LEFT JOIN coupon_returns AS r USING (entry_id) LEFT JOIN holds AS h ON h.id = u.entry_id;
 
@@ -12,7 +12,8 @@ CREATE OR REPLACE VIEW live_coupon_uses AS SELECT * FROM coupon_uses_now WHERE s
 CREATE OR REPLACE VIEW instruction.coupon_redemptions WITH (security_barrier) AS
 SELECT u.code, c.user_id, u.entry_id AS id, u.amount_minor, c.currency, u.status,
        coalesce(e.actor, e.db_role) AS redeemed_by, e.db_role, u.created_at
-FROM coupon_uses_now AS u JOIN readable_customers AS c ON c.id = u.customer_id JOIN entries AS e ON e.id = u.entry_id;
+FROM coupon_uses_now AS u JOIN readable_customers AS c ON c.id = u.customer_id
+LEFT JOIN entries AS e ON e.id = u.entry_id;
 COMMENT ON VIEW instruction.coupon_redemptions IS 'Every use of a coupon: redeemed, pending, cancelled or refunded';
 
 -- The caller holds the wallet. A refused attempt does not count, so the limit always lifts.

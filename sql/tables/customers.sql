@@ -26,6 +26,7 @@ CREATE UNIQUE INDEX customers_by_user ON customers (user_id text_pattern_ops);
 -- Not lower_case(): a charge updates this index as its caller, who may not run our helpers.
 CREATE INDEX customers_by_email ON customers (lower(translate(email, 'I', 'i')) text_pattern_ops)
     WHERE email IS NOT NULL;
+CREATE INDEX customers_by_time ON customers (created_at);
 
 CREATE TABLE customer_prices (
     customer_id bigint,
@@ -66,6 +67,7 @@ CREATE TABLE events (
     created_at timestamptz NOT NULL DEFAULT clock_timestamp()
 );
 CREATE INDEX events_by_customer ON events (customer_id, created_at);
+CREATE INDEX events_by_time ON events (created_at);
 
 -- A capped customer's charges so far, net of refunds. A row for another day is worked out anew.
 CREATE TABLE spending (

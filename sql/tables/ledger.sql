@@ -33,8 +33,14 @@ CREATE TABLE entries (
 );
 ALTER TABLE entries ALTER voucher_codes SET STORAGE EXTERNAL;
 CREATE UNIQUE INDEX entries_by_time ON entries (customer_id, created_at);
-CREATE UNIQUE INDEX entries_by_reference
-    ON entries (customer_id, reference text_pattern_ops, kind text_pattern_ops);
+CREATE UNIQUE INDEX entries_by_reference ON entries (reference text_pattern_ops, customer_id, kind text_pattern_ops);
+CREATE INDEX entries_by_customer_kind ON entries (customer_id, kind text_pattern_ops, created_at)
+    WHERE kind NOT IN ('charge', 'charge_amount');
+-- Every entry has a currency and a role, so a query opts in to these two by saying so: see listed_entries.
+-- Otherwise the planner would often look for one wallet's newest entry by reading everyone's backwards.
+CREATE INDEX all_entries_by_time ON entries (created_at) WHERE currency <> '';
+CREATE INDEX all_entries_by_kind ON entries (kind text_pattern_ops, created_at)
+    WHERE kind NOT IN ('charge', 'charge_amount') AND db_role <> '';
 
 -- What a charge bought. A customer's identical bills share a row. Rates are in millionths.
 -- It can gain no column: holds and quotes store its row type, which an older dump could not then load.
@@ -83,6 +89,7 @@ CREATE TABLE vouchers (
     state "char" NOT NULL DEFAULT 'b',  -- billed, reserved, ownerless or freed: see src/ledger/vouchers.h
     PRIMARY KEY (code, customer_id)
 );
+CREATE INDEX vouchers_by_charge ON vouchers (customer_id, charge_id);
 
 -- Always empty. An insert queues the trigger that bills deferred tables: see src/attach/deferred.c.
 CREATE UNLOGGED TABLE commit_hooks (unused boolean);
@@ -160,6 +167,8 @@ CREATE TABLE collections (
     unseen_xids bigint[]                -- its own transaction, then those that it could not see
 );
 CREATE INDEX collections_by_item ON collections (item_id, created_at);
+CREATE INDEX collections_by_time ON collections (created_at);
+CREATE INDEX collections_by_customer ON collections (customer_id, created_at);
 
 -- Refunds that no collection has looked at yet: see sql/books/payees.sql.
 CREATE TABLE recent_refunds (id uuid PRIMARY KEY, charged_at timestamptz NOT NULL);

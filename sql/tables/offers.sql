@@ -67,6 +67,9 @@ CREATE TABLE coupon_uses (
     UNIQUE (coupon_id, ordinal)
 );
 CREATE INDEX coupon_uses_by_coupon ON coupon_uses (coupon_id, customer_id);
+CREATE INDEX coupon_uses_by_time ON coupon_uses (created_at);
+CREATE INDEX coupon_uses_by_customer ON coupon_uses (customer_id, created_at);
+CREATE INDEX coupon_uses_by_code ON coupon_uses (code text_pattern_ops, created_at);
 
 -- The uses that a full refund gave back.
 CREATE TABLE coupon_returns (

@@ -27,7 +27,11 @@ CREATE TABLE draws (
     customer_id bigint NOT NULL,
     issue_id uuid NOT NULL,
     amount_minor bigint NOT NULL,
-    reference text COLLATE "C" NOT NULL,
-    code text COLLATE "C" NOT NULL
+    reference text NOT NULL,
+    code text COLLATE "C" NOT NULL,
+    created_at timestamptz NOT NULL
 );
-CREATE UNIQUE INDEX draws_by_reference ON draws (customer_id, reference);
+CREATE UNIQUE INDEX draws_by_reference ON draws (reference text_pattern_ops, customer_id);
+CREATE INDEX all_draws_by_time ON draws (created_at) WHERE reference <> '';  -- as all_entries_by_time
+CREATE INDEX draws_by_customer ON draws (customer_id, created_at);
+CREATE INDEX draws_by_code ON draws (code);

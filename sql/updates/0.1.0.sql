@@ -114,10 +114,14 @@ CREATE TABLE draws (
     customer_id bigint NOT NULL,
     issue_id uuid NOT NULL,
     amount_minor bigint NOT NULL,
-    reference text COLLATE "C" NOT NULL,
-    code text COLLATE "C" NOT NULL
+    reference text NOT NULL,
+    code text COLLATE "C" NOT NULL,
+    created_at timestamptz NOT NULL
 );
-CREATE UNIQUE INDEX draws_by_reference ON draws (customer_id, reference);
+CREATE UNIQUE INDEX draws_by_reference ON draws (reference text_pattern_ops, customer_id);
+CREATE INDEX all_draws_by_time ON draws (created_at) WHERE reference <> '';
+CREATE INDEX draws_by_customer ON draws (customer_id, created_at);
+CREATE INDEX draws_by_code ON draws (code);
 ALTER TYPE import_options ADD ATTRIBUTE cash_types text[];
 
 ALTER TABLE instruction.items ADD percent numeric, ADD min_minor bigint, ADD max_minor bigint;
@@ -208,6 +212,24 @@ CREATE TABLE invoice_numbers (
     name text,
     PRIMARY KEY (customer_id, month)
 );
+
+DROP INDEX entries_by_reference;
+CREATE UNIQUE INDEX entries_by_reference ON entries (reference text_pattern_ops, customer_id, kind text_pattern_ops);
+CREATE INDEX entries_by_customer_kind ON entries (customer_id, kind text_pattern_ops, created_at)
+    WHERE kind NOT IN ('charge', 'charge_amount');
+CREATE INDEX all_entries_by_time ON entries (created_at) WHERE currency <> '';
+CREATE INDEX all_entries_by_kind ON entries (kind text_pattern_ops, created_at)
+    WHERE kind NOT IN ('charge', 'charge_amount') AND db_role <> '';
+CREATE INDEX vouchers_by_charge ON vouchers (customer_id, charge_id);
+CREATE INDEX collections_by_time ON collections (created_at);
+CREATE INDEX collections_by_customer ON collections (customer_id, created_at);
+CREATE INDEX customers_by_time ON customers (created_at);
+CREATE INDEX events_by_time ON events (created_at);
+CREATE INDEX coupon_uses_by_time ON coupon_uses (created_at);
+CREATE INDEX coupon_uses_by_customer ON coupon_uses (customer_id, created_at);
+CREATE INDEX coupon_uses_by_code ON coupon_uses (code text_pattern_ops, created_at);
+CREATE INDEX audit_by_time ON audit (changed_at);
+CREATE INDEX audit_by_customer ON audit (customer_id, changed_at);
 
 -- Sequences are no longer dumped. Leaving the extension is the only way off that list.
 DO $$

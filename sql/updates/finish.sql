@@ -8,3 +8,6 @@ FROM (SELECT g.role FROM grants AS g JOIN pg_roles AS r ON r.oid = g.role
 
 -- Every connection compiles its catalog anew, and so notices if its library is the old one.
 UPDATE grants SET access = access WHERE false;
+
+-- The views that depended on it have been replaced by now.
+DROP VIEW IF EXISTS legs;

@@ -311,3 +311,16 @@ instruction_get_customer(PG_FUNCTION_ARGS)
 	access_get_customer(&customer, user_id, ability);
 	return customer_to_datum(&customer);
 }
+
+PG_FUNCTION_INFO_V1(instruction_id_in_reach);
+Datum
+instruction_id_in_reach(PG_FUNCTION_ARGS)
+{
+	Text ability = optional_text_arg(fcinfo, 0);
+	Text user_id = optional_text_arg(fcinfo, 1);
+	Customer customer;
+
+	if (!customer_by_user(&customer, user_id) || !access_reaches(ability, user_id, customer.tenant))
+		PG_RETURN_NULL();
+	PG_RETURN_INT64(customer.id);
+}

@@ -28,6 +28,7 @@ static const struct
 	StoreRelation table; /* of an index */
 	WriteScope written_by;
 	bool is_public;
+	bool is_partial;
 } relations[STORE_RELATION_COUNT] = {
 	[CATALOG_VERSIONS] = {.name = "catalog_versions"},
 	[SETTINGS] = {.name = "settings", .is_public = true},
@@ -53,6 +54,11 @@ static const struct
 	[ENTRIES_BY_ID] = {.name = "entries_pkey", .table = ENTRIES},
 	[ENTRIES_BY_TIME] = {.name = "entries_by_time", .table = ENTRIES},
 	[ENTRIES_BY_REFERENCE] = {.name = "entries_by_reference", .table = ENTRIES},
+	[ENTRIES_BY_CUSTOMER_KIND] = {.name = "entries_by_customer_kind",
+								  .table = ENTRIES,
+								  .is_partial = true},
+	[ALL_ENTRIES_BY_TIME] = {.name = "all_entries_by_time", .table = ENTRIES, .is_partial = true},
+	[ALL_ENTRIES_BY_KIND] = {.name = "all_entries_by_kind", .table = ENTRIES, .is_partial = true},
 	[BILLS] = {.name = "bills", .written_by = WRITES_OF_A_CHARGE},
 	[BILLS_BY_DIGEST] = {.name = "bills_pkey", .table = BILLS},
 	[TALLIES] = {.name = "tallies", .written_by = WRITES_OF_A_CHARGE},
@@ -64,14 +70,17 @@ static const struct
 	[DRAWS] = {.name = "draws", .written_by = WRITES_OF_A_DRAW},
 	[DRAWS_BY_ID] = {.name = "draws_pkey", .table = DRAWS},
 	[DRAWS_BY_REFERENCE] = {.name = "draws_by_reference", .table = DRAWS},
+	[ALL_DRAWS_BY_TIME] = {.name = "all_draws_by_time", .table = DRAWS, .is_partial = true},
 	[USAGE] = {.name = "usage", .written_by = WRITES_OF_A_CHARGE},
 	[USAGE_BY_MONTH] = {.name = "usage_pkey", .table = USAGE},
 	[PENDING_USAGE] = {.name = "pending_usage", .written_by = WRITES_OF_ANY_CALL},
 	[PENDING_USAGE_BY_MONTH] = {.name = "pending_usage_pkey", .table = PENDING_USAGE},
 	[HOLDS] = {.name = "holds", .written_by = WRITES_OF_ANY_CALL},
 	[HOLDS_BY_ID] = {.name = "holds_pkey", .table = HOLDS},
+	[HOLDS_BY_COUPON] = {.name = "holds_by_coupon", .table = HOLDS, .is_partial = true},
 	[REFUNDS] = {.name = "refunds", .written_by = WRITES_OF_ANY_CALL},
 	[REFUNDS_BY_CHARGE] = {.name = "refunds_by_charge", .table = REFUNDS},
+	[REFUNDS_WITHHOLDING] = {.name = "refunds_withholding", .table = REFUNDS, .is_partial = true},
 	[ADJUSTMENTS] = {.name = "adjustments", .written_by = WRITES_OF_ANY_CALL},
 	[COLLECTIONS] = {.name = "collections", .written_by = WRITES_OF_ANY_CALL},
 	[RECENT_REFUNDS] = {.name = "recent_refunds", .written_by = WRITES_OF_ANY_CALL},
@@ -123,20 +132,40 @@ fail_missing(const char *schema, const char *name)
 		schema, name);
 }
 
+static const char *
+schema_of(StoreRelation relation)
+{
+	return relations[relation].is_public ? PUBLIC_SCHEMA : PRIVATE_SCHEMA;
+}
+
+static Oid
+find_oid(StoreRelation relation)
+{
+	if (!OidIsValid(known_oids[relation]))
+		known_oids[relation] = get_relname_relid(relations[relation].name,
+												 get_namespace_oid(schema_of(relation), true));
+	return known_oids[relation];
+}
+
 Oid
 store_oid(StoreRelation relation)
 {
-	Oid oid = known_oids[relation];
+	Oid oid = find_oid(relation);
 
-	if (OidIsValid(oid))
-		return oid;
-
-	const char *schema = relations[relation].is_public ? PUBLIC_SCHEMA : PRIVATE_SCHEMA;
-
-	oid = get_relname_relid(relations[relation].name, get_namespace_oid(schema, true));
 	if (!OidIsValid(oid))
-		fail_missing(schema, relations[relation].name);
-	return known_oids[relation] = oid;
+		fail_missing(schema_of(relation), relations[relation].name);
+	return oid;
+}
+
+bool
+store_owns_index(Oid index)
+{
+	for (StoreRelation each = 0; each < STORE_RELATION_COUNT; each++)
+	{
+		if (relations[each].is_partial && find_oid(each) == index)
+			return true;
+	}
+	return false;
 }
 
 StoreRelation

@@ -38,6 +38,9 @@ typedef enum StoreRelation
 	ENTRIES_BY_ID,
 	ENTRIES_BY_TIME,
 	ENTRIES_BY_REFERENCE,
+	ENTRIES_BY_CUSTOMER_KIND,
+	ALL_ENTRIES_BY_TIME,
+	ALL_ENTRIES_BY_KIND,
 	BILLS,
 	BILLS_BY_DIGEST,
 	TALLIES,
@@ -49,14 +52,17 @@ typedef enum StoreRelation
 	DRAWS,
 	DRAWS_BY_ID,
 	DRAWS_BY_REFERENCE,
+	ALL_DRAWS_BY_TIME,
 	USAGE,
 	USAGE_BY_MONTH,
 	PENDING_USAGE,
 	PENDING_USAGE_BY_MONTH,
 	HOLDS,
 	HOLDS_BY_ID,
+	HOLDS_BY_COUPON,
 	REFUNDS,
 	REFUNDS_BY_CHARGE,
+	REFUNDS_WITHHOLDING,
 	ADJUSTMENTS,
 	COLLECTIONS,
 	RECENT_REFUNDS,
@@ -107,6 +113,9 @@ typedef struct Lookup
 extern void store_init(void);
 extern Oid store_oid(StoreRelation relation);
 extern StoreRelation store_table_of(StoreRelation index);
+
+/* Whether it is one of the extension's partial indexes. */
+extern bool store_owns_index(Oid index);
 
 /* Close it with NoLock: the lock stays until the transaction ends. */
 extern Relation store_open(StoreRelation table, LOCKMODE lock);

@@ -12,13 +12,8 @@
 #include "utils/snapmgr.h"
 
 #include "base/store_checked.h"
+#include "base/store_index.h"
 #include "base/store_write.h"
-
-typedef struct Indexes
-{
-	EState *estate;
-	ResultRelInfo *info;
-} Indexes;
 
 /* A trigger ON UPDATE OF some columns, like our own on customers, ignores an update that sets none.
  */
@@ -52,26 +47,6 @@ needs_checks(Relation table, HeapTuple row, int event)
 	return false;
 }
 
-static Indexes
-open_indexes(Relation table)
-{
-	Indexes indexes = {CreateExecutorState(), NULL};
-	MemoryContext outer = MemoryContextSwitchTo(indexes.estate->es_query_cxt);
-
-	indexes.info = makeNode(ResultRelInfo);
-	InitResultRelInfo(indexes.info, table, 0, NULL, 0);
-	ExecOpenIndices(indexes.info, false);
-	MemoryContextSwitchTo(outer);
-	return indexes;
-}
-
-static void
-close_indexes(Indexes indexes)
-{
-	ExecCloseIndices(indexes.info);
-	FreeExecutorState(indexes.estate);
-}
-
 static TupleTableSlot *
 slot_holding(Relation table, HeapTuple tuple)
 {
@@ -83,7 +58,6 @@ static void
 insert_directly(Relation table, HeapTuple *rows, int count)
 {
 	TupleTableSlot **slots = palloc(count * sizeof(void *));
-	Indexes indexes = open_indexes(table);
 
 	for (int i = 0; i < count; i++)
 		slots[i] = slot_holding(table, rows[i]);
@@ -91,12 +65,9 @@ insert_directly(Relation table, HeapTuple *rows, int count)
 		simple_table_tuple_insert(table, slots[0]);
 	else
 		table_multi_insert(table, slots, count, GetCurrentCommandId(true), 0, NULL);
+	index_rows(table, slots, count, 0);
 	for (int i = 0; i < count; i++)
-	{
-		insert_index_entries(indexes.info, slots[i], indexes.estate, 0);
 		ExecDropSingleTupleTableSlot(slots[i]);
-	}
-	close_indexes(indexes);
 }
 
 void
@@ -134,12 +105,7 @@ update_directly(Relation table, ItemPointer row, HeapTuple replacement, bool wai
 	if (result == TM_Ok)
 		*row = slot->tts_tid;
 	if (result == TM_Ok && update_indexes)
-	{
-		Indexes indexes = open_indexes(table);
-
-		insert_index_entries(indexes.info, slot, indexes.estate, update_indexes);
-		close_indexes(indexes);
-	}
+		index_rows(table, &slot, 1, update_indexes);
 	ExecDropSingleTupleTableSlot(slot);
 	return result;
 }

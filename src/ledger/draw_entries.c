@@ -3,6 +3,7 @@
 
 #include "access/table.h"
 #include "utils/timestamp.h"
+#include "utils/timestamp.h"
 
 #include "base/digest.h"
 #include "base/ids.h"
@@ -17,7 +18,7 @@ static JsonShape house_shape = JSON_SHAPE(accounts);
 bool
 draw_find_earlier(const Draw *draw, Entry *entry, Arguments request)
 {
-	Datum keys[] = {Int64GetDatum(draw->issuer.customer.id), text_to_datum(draw->reference)};
+	Datum keys[] = {text_to_datum(draw->reference), Int64GetDatum(draw->issuer.customer.id)};
 	Lookup scan;
 
 	lookup_open(&scan, DRAWS_BY_REFERENCE, lengthof(keys), RowExclusiveLock);
@@ -46,14 +47,15 @@ explain_failed_insert(const Draw *draw, MemoryContext memory)
 }
 
 static void
-insert_draw(const Draw *draw, Datum id)
+insert_draw(const Draw *draw, Datum id, Datum time)
 {
 	Datum values[] = {id,
 					  Int64GetDatum(draw->issuer.customer.id),
 					  UUIDPGetDatum(&draw->voucher.issue_id),
 					  Int64GetDatum(draw->amount),
 					  text_to_datum(draw->reference),
-					  draw->voucher.code};
+					  draw->voucher.code,
+					  time};
 	bool nulls[lengthof(values)] = {0};
 	Relation draws = store_open(DRAWS, RowExclusiveLock);
 	MemoryContext memory = CurrentMemoryContext;
@@ -120,10 +122,12 @@ void
 draw_post(const Draw *draw, Entry *entry, Arguments request)
 {
 	const pg_uuid_t *id = new_id();
+	Datum time = TimestampTzGetDatum(in_open_books(GetCurrentTimestamp()));
 	Json paid = json_int(draw->amount);
 
-	insert_draw(draw, UUIDPGetDatum(id));
+	insert_draw(draw, UUIDPGetDatum(id), time);
 	entry_clear(entry);
+	entry_set(entry, ENTRY_CREATED_AT, time);
 	entry_set(entry, ENTRY_ID, UUIDPGetDatum(id));
 	entry_set_text(entry, ENTRY_KIND, KIND_DRAW);
 	entry_set_text(entry, ENTRY_REFERENCE, draw->reference);

@@ -54,7 +54,7 @@ load_earlier(Entry *entry, StoreRelation index, int key_count, const Datum *keys
 bool
 ledger_find_earlier(const Wallet *wallet, Entry *entry, Arguments request)
 {
-	Datum keys[] = {Int64GetDatum(wallet->customer.id), entry->values[ENTRY_REFERENCE],
+	Datum keys[] = {entry->values[ENTRY_REFERENCE], Int64GetDatum(wallet->customer.id),
 					entry->values[ENTRY_KIND]};
 
 	checked_key(entry_text(entry, ENTRY_REFERENCE), "reference");
@@ -207,9 +207,16 @@ post_customer_leg(Wallet *wallet, Entry *entry)
 	wallet->funds = after;
 }
 
-/* Nothing is dated into closed books, even if it fell due then or the clock has gone back. */
+TimestampTz
+in_open_books(TimestampTz time)
+{
+	TimestampTz closed_until = catalog_get()->closed_until;
+
+	return Max(time, closed_until);
+}
+
 static void
-fill_defaults(Entry *entry, const Catalog *catalog)
+fill_defaults(Entry *entry)
 {
 	Text reason = checked_length(entry_text(entry, ENTRY_REASON), MAX_NOTE_CHARS, "reason");
 	TimestampTz time = entry->nulls[ENTRY_CREATED_AT]
@@ -220,7 +227,7 @@ fill_defaults(Entry *entry, const Catalog *catalog)
 		entry_set(entry, column, Int64GetDatum(entry_int(entry, column)));
 	if (entry->nulls[ENTRY_ID])
 		entry_set(entry, ENTRY_ID, UUIDPGetDatum(new_id()));
-	entry_set(entry, ENTRY_CREATED_AT, TimestampTzGetDatum(Max(time, catalog->closed_until)));
+	entry_set(entry, ENTRY_CREATED_AT, TimestampTzGetDatum(in_open_books(time)));
 	entry_set_text(entry, ENTRY_DB_ROLE, caller_name());
 	entry_set_text(entry, ENTRY_ACTOR, audit_actor());
 	if (reason.data == NULL)
@@ -235,7 +242,7 @@ ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 	Funds before = wallet ? wallet->funds : (Funds){0};
 	const Catalog *catalog = catalog_get();
 
-	fill_defaults(entry, catalog);
+	fill_defaults(entry);
 	if (bill && catalog->taxed_count > 0)
 		add_taxes(entry, bill, catalog);
 	if (wallet)

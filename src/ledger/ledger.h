@@ -14,6 +14,9 @@ typedef struct Arguments
 	int count;
 } Arguments;
 
+/* Nothing is dated into closed books, even if it fell due then or the clock has gone back. */
+extern TimestampTz in_open_books(TimestampTz time);
+
 /* The form that jsonb_build_array gives a request in SQL. */
 extern Arguments listed_arguments(const Json *values, int count);
 

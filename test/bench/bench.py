@@ -6,6 +6,7 @@ from closing import closing
 from measure import (CUSTOMERS, TYPICAL, Connection, medians, new_database, rate, seconds, show,
                      show_rates, show_times, steady_commits, value)
 from metering import metering
+from pages import pages
 from scaling import scaling
 from values import values
 
@@ -135,6 +136,6 @@ def history() -> None:
 if __name__ == "__main__":
     show("Case", "Ours", "Baseline", "Ratio")
     for run in (estimates, charges, connections, calls, storage, inserts, values, metering, history,
-                closing, scaling):
+                pages, closing, scaling):
         if run.__name__ in sys.argv[1:] or not sys.argv[1:]:
             run()

@@ -10,6 +10,7 @@ RETURN (SELECT jsonb_object_agg(account, balance) FROM instruction_trial_balance
 CREATE PROCEDURE happened_on(day timestamptz) LANGUAGE plpgsql SET session_replication_role = replica AS $$
 BEGIN
     UPDATE instruction_private.entries SET created_at = day + (created_at - now()) WHERE created_at >= now();
+    UPDATE instruction_private.draws SET created_at = day + (created_at - now()) WHERE created_at >= now();
 END $$;
 
 SELECT instruction_grant_credit('a', 30, 'gift'), instruction_charge('{"count": 5, "cash": {"amount": 1}, "inputs": {"fields": ["kyc"]}}', 'a', 'order') \g /dev/null
