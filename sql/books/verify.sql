@@ -82,6 +82,21 @@ FROM checked_entries AS e LEFT JOIN customers AS c ON c.id = e.customer_id
 WHERE e.customer_id IS NOT NULL AND c.currency IS DISTINCT FROM e.currency
     GROUP BY e.currency, c.user_id, e.customer_id;
 
+-- An entry that was moved out of its month is the seals' to report.
+CREATE OR REPLACE VIEW verify_month_totals (subject, expected, actual) AS
+SELECT 'month''s charges at entry ' || id, earlier + change, month_charged_minor::numeric
+FROM (SELECT id, created_at, month_starts_at, month_charged_minor,
+             CASE WHEN lag(created_at) OVER wallet >= month_starts_at THEN lag(month_charged_minor) OVER wallet
+                  ELSE 0 END AS earlier,
+             CASE WHEN bill_digest IS NOT NULL THEN -amount_minor - coalesce((house -> 'external')::numeric, 0)
+                  WHEN kind = 'refund' THEN (
+                      SELECT -coalesce(sum(r.amount_minor), 0) FROM refunds AS r JOIN entries AS c ON c.id = r.charge_id
+                      WHERE r.id = e.id AND true_time(c.created_at, c.clock_at) >= e.month_starts_at)
+                  ELSE 0 END AS change
+      FROM entries AS e WHERE customer_id IS NOT NULL
+      WINDOW wallet AS (PARTITION BY customer_id ORDER BY created_at)) AS totals
+WHERE created_at >= month_starts_at AND month_charged_minor IS DISTINCT FROM earlier + change;
+
 CREATE OR REPLACE VIEW verify_charges (subject, expected, actual) AS
 SELECT 'charge ' || e.id, -e.amount_minor - coalesce((e.house -> 'external')::numeric, 0), b.total_minor::numeric
 FROM checked_entries AS e LEFT JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id, e.bill_digest)

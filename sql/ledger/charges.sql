@@ -57,6 +57,19 @@ FROM vouchers AS v JOIN readable_customers AS c ON c.id = v.customer_id
 WHERE v.state IN ('b', 'o') AND narrowed_by(v.charge_id, v.customer_id = wallet_of_entry(v.charge_id));
 COMMENT ON VIEW instruction.vouchers IS 'Billed voucher codes';
 
+-- From the running total of the month's last entry, less the refunds of later months. Null if it has none.
+CREATE OR REPLACE FUNCTION kept_month_total(wanted bigint, since timestamptz, until timestamptz) RETURNS numeric
+LANGUAGE plpgsql STABLE SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    RETURN (SELECT CASE WHEN month_starts_at = since THEN month_charged_minor END FROM entries
+            WHERE customer_id = wanted AND created_at >= since AND created_at < until ORDER BY created_at DESC LIMIT 1)
+         - (SELECT coalesce(sum(r.amount_minor), 0)
+            FROM entries AS e JOIN refunds AS r USING (id) JOIN entries AS charge ON charge.id = r.charge_id
+            WHERE (e.customer_id, e.kind) = (wanted, 'refund') AND e.created_at >= until
+              AND true_time(charge.created_at, charge.clock_at) >= since
+              AND true_time(charge.created_at, charge.clock_at) < until);
+END $$;
+
 CREATE OR REPLACE FUNCTION @extschema@.instruction_monthly_charges(user_id instruction.user_id, month date DEFAULT NULL)
 RETURNS numeric
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -66,10 +79,13 @@ DECLARE
     first_day timestamp := date_trunc('month', coalesce(month::timestamp, clock_timestamp() AT TIME ZONE zone));
     since timestamptz := first_day AT TIME ZONE zone;
     until timestamptz := (first_day + interval '1 month') AT TIME ZONE zone;
+    total numeric := CASE WHEN NOT customer.has_future_entries THEN kept_month_total(customer.id, since, until) END;
 BEGIN
-    RETURN to_major(1, customer.currency) * (
-        SELECT coalesce(sum(total_minor - refunded_minor), 0) FROM charges
+    IF total IS NULL THEN
+        SELECT coalesce(sum(total_minor - refunded_minor), 0) INTO total FROM charges
         WHERE customer_id = customer.id AND created_at >= since AND created_at < search_end(customer, until)
-          AND true_time(created_at, clock_at) >= since AND true_time(created_at, clock_at) < until);
+          AND true_time(created_at, clock_at) >= since AND true_time(created_at, clock_at) < until;
+    END IF;
+    RETURN to_major(1, customer.currency) * total;
 END $$;
 CALL describe('instruction_monthly_charges', 'A month''s charges, net of their refunds');

@@ -29,7 +29,9 @@ CREATE TABLE entries (
     clock_at timestamptz,               -- the true time, where an earlier entry forced created_at into the future
     usage_month date,                   -- that its metered lines were priced and counted in
     tax_rates bigint[],                 -- of a charge's lines, in millionths; null if none is taxed
-    item_taxes bigint[]                 -- the parts of item_amounts that are tax; likewise
+    item_taxes bigint[],                -- the parts of item_amounts that are tax; likewise
+    month_starts_at timestamptz,        -- these two are null where the month's total is not known
+    month_charged_minor bigint          -- running: the month's charges, less their refunds
 );
 ALTER TABLE entries ALTER voucher_codes SET STORAGE EXTERNAL;
 CREATE UNIQUE INDEX entries_by_time ON entries (customer_id, created_at);

@@ -164,6 +164,7 @@ ALTER TABLE quotes ADD usage_mark text;
 
 ALTER TABLE instruction.items ADD tax_percent numeric;
 ALTER TABLE entries ADD tax_rates bigint[], ADD item_taxes bigint[];
+ALTER TABLE entries ADD month_starts_at timestamptz, ADD month_charged_minor bigint;
 
 CREATE TABLE periods (
     id integer PRIMARY KEY,

@@ -47,6 +47,8 @@ static const SealedColumn entry_columns[] = {
 	{ENTRY_ITEM_TAXES, FORM_INT64_LIST, false},
 	{ENTRY_HOUSE, FORM_JSON, false},
 	{ENTRY_USAGE_MONTH, FORM_INT32, false},
+	{ENTRY_MONTH_STARTS_AT, FORM_INT64, false},
+	{ENTRY_MONTH_CHARGED, FORM_INT64, false},
 	{ENTRY_CAMPAIGN, FORM_TEXT, false},
 	{ENTRY_VOUCHER_CODES, FORM_TEXT_LIST, false},
 	{ENTRY_DB_ROLE, FORM_TEXT, false},

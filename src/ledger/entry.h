@@ -44,6 +44,8 @@ typedef enum EntryColumn
 	ENTRY_USAGE_MONTH,
 	ENTRY_TAX_RATES,
 	ENTRY_ITEM_TAXES,
+	ENTRY_MONTH_STARTS_AT,
+	ENTRY_MONTH_CHARGED,
 	ENTRY_COLUMNS
 } EntryColumn;
 
@@ -51,6 +53,7 @@ typedef struct Entry
 {
 	Datum values[ENTRY_COLUMNS];
 	bool nulls[ENTRY_COLUMNS];
+	TimestampTz charged_at; /* for a new refund, its charge's true time; not a column */
 } Entry;
 
 typedef struct ItemLegs

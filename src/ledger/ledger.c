@@ -21,6 +21,7 @@
 #include "engine/usage.h"
 #include "ledger/ledger.h"
 #include "ledger/limits.h"
+#include "ledger/month_total.h"
 
 void
 fail_reference_reused(Text reference)
@@ -151,7 +152,7 @@ funds_after(const Wallet *wallet, const Entry *entry)
 	Funds after = {Max(DatumGetTimestampTz(entry->values[ENTRY_CREATED_AT]), before->as_of + 1),
 				   money_add(before->balance, entry_int(entry, ENTRY_AMOUNT)),
 				   money_add(before->held, entry_int(entry, ENTRY_HELD_CHANGE)),
-				   lots_merge(before->promo, promo_change)};
+				   lots_merge(before->promo, promo_change), before->month};
 
 	for (int i = 0; i < after.promo.count; i++)
 	{
@@ -254,6 +255,8 @@ ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 
 	if (entry_int(entry, ENTRY_AMOUNT) + items_total + house_total(entry) != 0)
 		elog(ERROR, "an entry does not balance");
+	if (wallet)
+		wallet->funds.month = month_total_follow(entry, &before, items_total);
 	row_insert(PARTS(entry), ENTRIES);
 	tally_write(&own_batch);
 	store_see_own_writes();

@@ -118,6 +118,7 @@ post_refund(Wallet *wallet, Entry *entry, const Refund *refund)
 	entry_set_lots(entry, ENTRY_PROMO_CHANGE,
 				   lots_merge(refund->promo, lots_negated(refund->withheld)));
 	kept_give_back(&refund->kept, &refund->charge, refund->amount, entry);
+	entry->charged_at = entry_true_time(&refund->charge);
 	describe(entry, refund, withheld, wallet->currency.digits);
 	wallet_read_funds(wallet);
 	ledger_post(wallet, entry, NULL, NULL);

@@ -158,12 +158,16 @@ wallet_read_funds(Wallet *wallet)
 	{
 		const TupleTableSlot *row = scan.slot;
 
-		slot_getsomeattrs(scan.slot, ENTRY_PROMO + 1);
+		store_columns(scan.table, ENTRY_COLUMNS);
+		slot_getallattrs(scan.slot);
 		wallet->funds =
 			(Funds){DatumGetTimestampTz(row->tts_values[ENTRY_CREATED_AT]),
 					DatumGetInt64(row->tts_values[ENTRY_BALANCE]),
 					DatumGetInt64(row->tts_values[ENTRY_HELD]),
-					lots_from_column(row->tts_values[ENTRY_PROMO], row->tts_isnull[ENTRY_PROMO])};
+					lots_from_column(row->tts_values[ENTRY_PROMO], row->tts_isnull[ENTRY_PROMO]),
+					{!row->tts_isnull[ENTRY_MONTH_STARTS_AT],
+					 DatumGetTimestampTz(row->tts_values[ENTRY_MONTH_STARTS_AT]),
+					 DatumGetInt64(row->tts_values[ENTRY_MONTH_CHARGED])}};
 	}
 	lookup_close(&scan);
 }

@@ -6,12 +6,20 @@
 #include "base/money.h"
 #include "ledger/lots.h"
 
+typedef struct MonthTotal
+{
+	bool is_known;
+	TimestampTz starts_at;
+	int64 charged;
+} MonthTotal;
+
 typedef struct Funds
 {
 	TimestampTz as_of; /* the time of the newest entry */
 	int64 balance;
 	int64 held;
 	Lots promo; /* the part that no hold reserves */
+	MonthTotal month;
 } Funds;
 
 typedef struct Wallet

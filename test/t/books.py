@@ -29,6 +29,19 @@ def assert_accounts_agree(db):
         "SELECT account, currency, balance_minor FROM instruction_trial_balance()"))
 
 
+def assert_monthly_charges_agree(db):
+    months = db.rows("""
+        SELECT instruction_monthly_charges(user_id, month) = net / 10 ^ digits
+        FROM (SELECT user_id, currency, date_trunc('month', created_at AT TIME ZONE (
+                         SELECT time_zone FROM instruction.settings))::date AS month,
+                     sum(total_minor - refunded_minor) AS net
+              FROM instruction.charges GROUP BY 1, 2, 3) AS sums
+        JOIN (SELECT code AS currency, digits::numeric FROM instruction.currencies) AS c
+            USING (currency)""")
+    assert set(months) <= {(True,)}
+    return len(months)
+
+
 def assert_invoices_agree(db, months):
     revenue = db.rows("""SELECT month, key, net_minor, tax_minor FROM unnest(%s::date[]) AS month,
                          instruction_revenue(month, (month + interval '1 month')::date - 1,

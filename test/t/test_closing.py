@@ -94,4 +94,4 @@ def test_the_digest_of_an_entry_never_changes(db):
             "promo": [{"expires_at": "infinity", "amount": 4}], "item_ids": [5],
             "bill_digest": "00000000-0000-0000-0000-000000000006",
             "item_amounts": [3], "voucher_codes": ["A"], "details": {"meta": [1.50, null]}
-        }')))""") == "a56c55550bb6fcc06d0b5e98b7480e26"
+        }')))""") == "2337bf0278c951e45bd6e7b8b6bb7fb1"

@@ -161,3 +161,14 @@ def test_a_reader_that_ignores_letter_case_still_finds_every_spelling(db):
         FROM unnest('{ann,ANN}'::text[]) AS who""")
     assert db.one("""SELECT count(*) FROM instruction.wallets
                      WHERE user_id = 'ann' COLLATE caseless""") == 2
+
+
+def test_a_months_charges_come_from_one_entry(long_history):
+    reader = long_history.another(user="page_reader")
+    reader.run("BEGIN")
+    total = reader.one("SELECT instruction_monthly_charges(1)")
+    assert reader.one("""SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_all_tables
+                         WHERE relname = 'entries'""") < 10
+    assert total * 100 == reader.one("""
+        SELECT coalesce(sum(total_minor - refunded_minor), 0) FROM instruction.charges
+        WHERE user_id = '1' AND created_at >= date_trunc('month', now())""")

@@ -67,7 +67,12 @@ def test_the_month_turns_with_no_job_and_loses_nothing(new_cluster):
     assert db.rows("""SELECT month::text, units, free_units_left FROM instruction.usage
                       WHERE user_id IN ('3', '4') ORDER BY user_id, month""") == [
         ("2031-01-01", 12, 0), ("2031-01-01", 10, 0), ("2031-02-01", 1, 9)]
+    db.run("""SELECT instruction_refund(id, 'in February', 1) FROM instruction.charges
+              WHERE user_id = '2'""")
+    assert books.assert_monthly_charges_agree(db) == 6
     db.run("UPDATE instruction.settings SET time_zone = 'UTC'")
+    db.run(CHARGE, 1)
+    assert books.assert_monthly_charges_agree(db) == 4
     db.assert_sound()
 
 
