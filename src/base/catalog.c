@@ -34,9 +34,10 @@ load_catalog(void)
 Catalog *
 catalog_get(void)
 {
-	uint64 snapshot = snapshot_number();
+	uint64 snapshot = catalog_view_number();
 
-	if (snapshot == checked_snapshot)
+	/* One transaction can drop the extension and create it again. */
+	if (snapshot == checked_snapshot && cached_version.table == store_oid(CATALOG_VERSIONS))
 		return cached;
 
 	CatalogVersion version = catalog_version();

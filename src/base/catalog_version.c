@@ -37,6 +37,7 @@ static bool token_written;
 
 static SnapshotKey last_snapshot;
 static uint64 snapshots_seen;
+static uint64 catalog_views_seen;
 
 static void
 forget_snapshot(void)
@@ -92,10 +93,20 @@ snapshot_number(void)
 		key.running_sum += snapshot->xip[i];
 	if (memcmp(&key, &last_snapshot, sizeof(key)) != 0)
 	{
+		last_snapshot.command = key.command;
+		catalog_views_seen +=
+			last_change != InvalidCommandId || memcmp(&key, &last_snapshot, sizeof(key)) != 0;
 		last_snapshot = key;
 		snapshots_seen++;
 	}
 	return snapshots_seen;
+}
+
+uint64
+catalog_view_number(void)
+{
+	snapshot_number();
+	return catalog_views_seen;
 }
 
 /* Sums the visible tokens, and deletes them on request. */

@@ -19,4 +19,7 @@ extern CatalogVersion catalog_version(void);
 /* Stays the same for as long as the active snapshot sees the same rows. Never 0. */
 extern uint64 snapshot_number(void);
 
+/* The same, but it stays across the commands of a transaction that has not changed the catalog. */
+extern uint64 catalog_view_number(void);
+
 #endif

@@ -117,3 +117,11 @@ def test_the_extension_can_share_its_public_schema(new_database):
               SET search_path = public, instruction""")
     db.run((ROOT / "test/data/everything.sql").read_text())
     db.assert_sound()
+
+
+def test_a_new_extension_in_the_same_transaction_has_a_new_catalog(db):
+    db.run("BEGIN; SELECT pg_current_xact_id(), instruction_estimate('{}')")
+    db.run("""SET instruction.allow_drop = on; DROP EXTENSION instruction CASCADE;
+              CREATE EXTENSION instruction""")
+    with fails("IN007", "not set up"):
+        db.run("SELECT instruction_estimate('{}')")
