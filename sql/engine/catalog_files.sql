@@ -34,12 +34,14 @@ BEGIN
 END $$;
 CALL describe('instruction_export_catalog', 'The catalog, in the form that instruction_load_catalog takes');
 
+CREATE OR REPLACE FUNCTION entry_keys() RETURNS text[]
+IMMUTABLE RETURN '{index,price,cost,currency,label,rule,name,type,active,description,category,meta,percent,min,max,
+                   tiers,tax_percent}'::text[];
+
 -- Keys in lower case, text trimmed, and empty cells left out, as a spreadsheet needs.
 CREATE OR REPLACE FUNCTION tidy_entry(entry jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    known CONSTANT text[] := '{index,price,cost,currency,label,rule,name,type,active,description,category,meta,
-                               percent,min,max,tiers,tax_percent}'::text[];
     tidy jsonb := '{}'::jsonb;
     field record;
 BEGIN
@@ -50,7 +52,7 @@ BEGIN
                  FROM jsonb_each(entry)
     LOOP
         CONTINUE WHEN coalesce(field.plain, '') = '';
-        IF field.key <> ALL (known) OR tidy ? field.key THEN
+        IF field.key <> ALL (entry_keys()) OR tidy ? field.key THEN
             RAISE 'unknown or repeated key "%"', left(field.key, 80) USING ERRCODE = '22023';
         ELSIF (field.key IN ('meta', 'tiers')) <> (jsonb_typeof(field.value) IN ('object', 'array')) THEN
             RAISE '% has the wrong JSON type', field.key USING ERRCODE = '22023';
@@ -115,7 +117,9 @@ BEGIN
     IF NOT FOUND THEN
         item := blank_item(wanted_index, wanted_currency);
     END IF;
-    item.price_minor := text_to_minor(entry ->> 'price', item.currency, 'price');
+    item.price_minor := CASE WHEN entry ? 'price' OR item.id IS NULL
+                             THEN text_to_minor(entry ->> 'price', item.currency, 'price')
+                             ELSE price_at(item, clock_timestamp()) END;
     IF entry ? 'cost' THEN
         item.cost_minor := text_to_minor(entry ->> 'cost', item.currency, 'cost');
     END IF;
@@ -129,13 +133,12 @@ BEGIN
     RETURN complete_item(item);
 END $$;
 
--- Raises one error that lists every bad entry.
-CREATE OR REPLACE FUNCTION read_catalog(catalog jsonb)
+-- Raises one error that lists every bad entry. A sheet brings its rows' names, and its own problems.
+CREATE OR REPLACE FUNCTION read_catalog(catalog jsonb, places text[], problems text[])
 RETURNS TABLE (item instruction.items, tiers instruction.usage_tiers[])
 LANGUAGE plpgsql AS $$
 DECLARE
     items instruction.items[] := '{}'::instruction.items[];
-    problems text[] := '{}'::text[];
     entry record;
     tidy jsonb;
 BEGIN
@@ -148,7 +151,8 @@ BEGIN
             items := array_append(items, item);
             RETURN NEXT;
         EXCEPTION WHEN data_exception OR program_limit_exceeded OR SQLSTATE 'IN003' OR SQLSTATE 'IN006' THEN
-            problems := array_append(problems, format('Entry %s (%s): %s.', entry.position,
+            problems := array_append(problems, format('%s (%s): %s.',
+                                     coalesce(places[entry.position], 'Entry ' || entry.position),
                                      coalesce(left(entry.value ->> 'index', 80), 'no index'), SQLERRM));
         END;
     END LOOP;
@@ -158,7 +162,8 @@ BEGIN
         RAISE 'the catalog has % bad %', cardinality(problems),
             CASE cardinality(problems) WHEN 1 THEN 'entry' ELSE 'entries' END
             USING ERRCODE = '22023', DETAIL = array_to_string(problems, E'\n'),
-                  HINT = 'Nothing was loaded. An entry looks like {"index": "rider.url", "price": "1500.00"}.';
+                  HINT = concat_ws(' ', 'Nothing was loaded.', CASE WHEN places IS NULL
+                      THEN 'An entry looks like {"index": "rider.url", "price": "1500.00"}.' END);
     END IF;
 END $$;
 
@@ -180,15 +185,8 @@ CREATE OR REPLACE FUNCTION changed_keys(before jsonb, after jsonb) RETURNS text[
 IMMUTABLE RETURN ARRAY(SELECT key FROM jsonb_object_keys(coalesce(before, '{}') || after) AS key
                        WHERE before -> key IS DISTINCT FROM after -> key ORDER BY key);
 
-CREATE OR REPLACE FUNCTION @extschema@.instruction_load_catalog(
-    catalog jsonb, reason text DEFAULT NULL, dry_run boolean DEFAULT false)
-RETURNS TABLE (index text, currency text, change text, old_price numeric, new_price numeric, fields text[])
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
-DECLARE
-    outer_reason text := swap_reason(reason);
-    entry record;
-    item instruction.items;
-    before jsonb;
+CREATE OR REPLACE FUNCTION begin_loading(dry_run boolean) RETURNS void
+LANGUAGE plpgsql AS $$
 BEGIN
     IF NOT required(dry_run, 'dry_run') THEN
         -- Keeps other editors out between the read and the write. Estimates and charges go on.
@@ -196,13 +194,21 @@ BEGIN
         PERFORM lock_catalog();
     END IF;
     PERFORM require_unbound('price'), settings();
-    IF jsonb_typeof(catalog) IS DISTINCT FROM 'array' THEN
-        RAISE 'catalog must be a JSON array'
-            USING ERRCODE = '22023', HINT = 'Pass [{"index": "...", "price": "1.00"}].';
-    ELSIF jsonb_array_length(catalog) > 100000 THEN
+END $$;
+
+CREATE OR REPLACE FUNCTION load_entries(catalog jsonb, reason text, dry_run boolean, places text[], problems text[])
+RETURNS TABLE (index text, currency text, change text, old_price numeric, new_price numeric, fields text[])
+LANGUAGE plpgsql AS $$
+DECLARE
+    outer_reason text := swap_reason(reason);
+    entry record;
+    item instruction.items;
+    before jsonb;
+BEGIN
+    IF jsonb_array_length(catalog) > 100000 THEN
         RAISE 'the catalog can hold at most 100000 items' USING ERRCODE = '54000', HINT = 'Load fewer.';
     END IF;
-    FOR entry IN SELECT * FROM read_catalog(catalog) LOOP
+    FOR entry IN SELECT * FROM read_catalog(catalog, places, problems) LOOP
         item := entry.item;
         before := (SELECT present_document(i) FROM instruction.items AS i WHERE i.id = item.id);
         fields := changed_keys(before, item_document(item, entry.tiers));
@@ -220,5 +226,18 @@ BEGIN
         RETURN NEXT;
     END LOOP;
     PERFORM swap_reason(outer_reason);
+END $$;
+
+CREATE OR REPLACE FUNCTION @extschema@.instruction_load_catalog(
+    catalog jsonb, reason text DEFAULT NULL, dry_run boolean DEFAULT false)
+RETURNS TABLE (index text, currency text, change text, old_price numeric, new_price numeric, fields text[])
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    PERFORM begin_loading(dry_run);
+    IF jsonb_typeof(catalog) IS DISTINCT FROM 'array' THEN
+        RAISE 'catalog must be a JSON array'
+            USING ERRCODE = '22023', HINT = 'Pass [{"index": "...", "price": "1.00"}].';
+    END IF;
+    RETURN QUERY SELECT * FROM load_entries(catalog, reason, dry_run, NULL, NULL);
 END $$;
 CALL describe('instruction_load_catalog', 'Adds and updates items from JSON, all or nothing');

@@ -73,6 +73,7 @@ ROUTINES = {
     "set_price": (PRICING, "'cash.amount', 1"),
     "cancel_scheduled_price": (PRICING, "<schedule>"),
     "load_catalog": (PRICING, "'[]'"),
+    "load_sheet": (PRICING, "'index,price'"),
     "profit": (BILLING, ""),
     "trial_balance": (BILLING, ""),
     "journal": (BILLING, ""),
@@ -97,7 +98,8 @@ PROCEDURES = {"transfer", "collect_revenue", "maintain"}
 # What spans all tenants, and so is closed to a bound role.
 UNBOUND = {"add_item", "set_price", "cancel_scheduled_price", "load_catalog", "revenue_stats",
            "verify", "setup", "attach", "detach", "set_destination", "collect_revenue",
-           "maintain", "import_laravel", "grant", "revoke", "verify_recent", "close_books"}
+           "maintain", "import_laravel", "grant", "revoke", "verify_recent", "close_books",
+           "load_sheet"}
 
 
 def each(levels, names):

@@ -1,4 +1,4 @@
-"""Seeded, mutated payloads and catalogs under AddressSanitizer and UBSan."""
+"""Seeded, mutated payloads, catalogs and sheets under AddressSanitizer and UBSan."""
 import collections
 import copy
 import json
@@ -118,6 +118,30 @@ def test_mutated_input_gives_a_result_or_a_clean_error(sanitized):
             db.assert_sound()
     print(outcomes.values())
     assert len(outcomes) == 6 and min(outcomes.values()) > 500
+
+
+SHEET_PIECES = ['"', '""', ",", ";", "\t", "\r", "\n", "\r\n", " ", "\ufeff", "\xa0", "₱", "1,500",
+                "1.5", "%", "total", "index", "price", "currency", "tiers", "{", "é" * 600, ""]
+
+
+def test_a_mutated_sheet_gives_a_result_or_a_clean_error(sanitized):
+    db = sanitized.database().install()
+    db.run(OUTCOME + "; SET client_min_messages = warning")
+    chance = random.Random(int(os.environ.get("FUZZ_SEED", 1)))
+
+    def mutated(sheet):
+        for _ in range(chance.randint(1, 5)):
+            place = chance.randint(0, len(sheet))
+            sheet = (sheet[:place] + chance.choice(SHEET_PIECES)
+                     + sheet[place + chance.choice([0, 0, 0, 1, 5, 999]):])
+        return sheet
+
+    sheets = [mutated((ROOT / "docs/examples/prices.csv").read_text()) for _ in range(4000)]
+    states = collections.Counter(state for state, in db.rows(
+        "SELECT outcome(%s, value) FROM jsonb_array_elements(%s::jsonb)",
+        "SELECT count(*) FROM instruction_load_sheet($1 #>> '{}', dry_run => true)",
+        json.dumps(sheets)))
+    assert set(states) == {"ok", "22023"} and min(states.values()) > 400, states
 
 
 def test_the_other_suites_under_the_sanitizers(sanitized):
