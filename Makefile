@@ -24,7 +24,8 @@ ROUTINES = $(addprefix base/,script guards restores arguments currencies) \
 	$(addprefix books/,payees revenue collection reports simulate maintain accounts totals seals closing \
 		ledger_reports invoices erasure verify verify_values verify_usage verify_books) \
 	$(addprefix attach/,billing columns attach partitions retired) \
-	$(addprefix import/,laravel_read laravel_wallets laravel_cash laravel_import)
+	$(addprefix import/,laravel_read laravel_wallets laravel_cash laravel_import) \
+	access/overloads
 # Oldest first. sql/updates/VERSION.sql changes that version's tables into the next one's.
 RELEASED = 0.1.0
 DATA_built = sql/instruction--$(EXTVERSION).sql $(RELEASED:%=sql/instruction--%--$(EXTVERSION).sql)

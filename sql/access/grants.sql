@@ -27,7 +27,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     ('transact', false, 'EXECUTE',
      '{register,charge,charge_amount,refund,deposit,withdraw,transfer,hold,capture,release,grant_credit,set_alert,
        subscribe,unsubscribe,quote,quote_package,buy_package,check_coupon,redeem,checkout,
-       refund_vouchers,reverse,confirm_payment,cancel_payment,issue,draw,cancel_vouchers}'),
+       refund_vouchers,reverse,confirm_payment,cancel_payment,issue,draw,cancel_vouchers,send}'),
     ('analyse', false, 'EXECUTE', '{simulate}'),
     ('analyse', false, 'SELECT', '{audit_log,coupons}'),
     ('price', false, 'EXECUTE', '{set_customer_price,create_coupon,generate_coupons}'),
@@ -40,7 +40,8 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     ('audit', true, 'SELECT', '{pending_revenue,settings}'),
     ('administer', false, 'EXECUTE', '{approve,reject,set_limits,write_off,erase}'),
     ('administer', true, 'EXECUTE',
-     '{setup,attach,detach,set_destination,collect_revenue,maintain,import_laravel,grant,revoke,close_books}'),
+     '{setup,attach,detach,set_destination,collect_revenue,maintain,import_laravel,grant,revoke,close_books,
+       collect}'),
     ('administer', true, 'SELECT', '{attached_tables,grants}'),
     ('administer', true, 'UPDATE', '{settings}'),
     ('administer', true, 'INSERT, UPDATE', '{currencies}'),
@@ -49,7 +50,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
      '{reaches,user_id_in,moment_in,as_moment,format_money,to_major,label_of,price_at,fee_text,tiers_text,
        id_in_reach}'),
     ('read', false, 'HELPER', '{checkout_status,funds_now,bill_adjustments,line_value,free_units_left,
-                               stored_references,wallet_of_entry,clock_now}'),
+                               stored_references,wallet_of_entry,clock_now,day_named}'),
     ('price', true, 'HELPER', '{folded}'),
     ('transact', false, 'HELPER', '{checkout_0_1_0}'),
     ('audit', true, 'HELPER', '{item_balances,owed_by_payees}'),
@@ -63,10 +64,9 @@ SELECT p.ability, p.unbound, replace(p.privilege, 'HELPER', 'EXECUTE') AS privil
        coalesce('ROUTINE ' || f.oid::regprocedure, format('TABLE instruction.%I', object)) AS target
 FROM privileges AS p
 CROSS JOIN unnest(p.objects) AS object
-LEFT JOIN pg_proc AS f ON (f.proname, f.pronamespace) = (
-    CASE p.privilege WHEN 'EXECUTE' THEN 'instruction_' || object WHEN 'HELPER' THEN object END,
-    CASE p.privilege WHEN 'HELPER' THEN 'instruction_private'::regnamespace::oid
-         ELSE function_schema()::oid END)
+LEFT JOIN pg_proc AS f
+    ON f.proname = CASE p.privilege WHEN 'EXECUTE' THEN 'instruction_' || object WHEN 'HELPER' THEN object END
+    AND (f.pronamespace = 'instruction_private'::regnamespace) = (p.privilege = 'HELPER')
     AND (f.tableoid, f.oid) IN (TABLE members);
 
 CREATE OR REPLACE FUNCTION grant_commands(grantee regrole) RETURNS SETOF text

@@ -12,7 +12,8 @@ DECLARE
     described regprocedure;
 BEGIN
     SELECT p.oid INTO STRICT described FROM pg_proc AS p
-    WHERE p.proname = routine AND p.pronamespace <> 'instruction_private'::regnamespace
+    WHERE p.proname = routine
+      AND p.pronamespace::regnamespace::text NOT IN ('instruction_private', 'pg_catalog')
       AND (p.tableoid, p.oid) IN (TABLE members);
     EXECUTE format('COMMENT ON ROUTINE %s IS %L', described, description);
 END $$;

@@ -112,10 +112,9 @@ BEGIN
     END LOOP;
 END $$;
 
-CREATE OR REPLACE PROCEDURE @extschema@.instruction_collect_revenue(
-    index text DEFAULT NULL, min_amount numeric DEFAULT NULL, destination instruction.user_id DEFAULT NULL,
-    notes text DEFAULT NULL, preview boolean DEFAULT false, INOUT receipt jsonb DEFAULT NULL)
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+CREATE OR REPLACE FUNCTION collect_revenue(
+    index text, min_amount numeric, destination text, notes text, preview boolean, OUT receipt jsonb)
+LANGUAGE plpgsql AS $$
 DECLARE
     moves boolean := NOT required(preview, 'preview');
     override customers;
@@ -138,4 +137,21 @@ BEGIN
     collected := jsonb_path_query_array(collected, '$[*] ? (@.amount_minor > 0)');
     receipt := totals_json(collected) || jsonb_build_object('collections', collected, 'preview', preview);
 END $$;
+
+CREATE OR REPLACE PROCEDURE @extschema@.instruction_collect_revenue(
+    index text DEFAULT NULL, min_amount numeric DEFAULT NULL, destination instruction.user_id DEFAULT NULL,
+    notes text DEFAULT NULL, preview boolean DEFAULT false, INOUT receipt jsonb DEFAULT NULL)
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    receipt := collect_revenue(index, min_amount, destination, notes, preview);
+END $$;
 CALL describe('instruction_collect_revenue', 'Moves item balances to their destinations');
+
+CREATE OR REPLACE FUNCTION @extschema@.instruction_collect(
+    index text DEFAULT NULL, min_amount numeric DEFAULT NULL, destination instruction.user_id DEFAULT NULL,
+    notes text DEFAULT NULL, preview boolean DEFAULT false) RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    RETURN collect_revenue(index, min_amount, destination, notes, preview);
+END $$;
+CALL describe('instruction_collect', 'instruction_collect_revenue, for callers that cannot CALL');

@@ -28,10 +28,9 @@ BEGIN
 END $$;
 CALL describe('instruction_withdraw', 'Takes paid money out of a wallet');
 
-CREATE OR REPLACE PROCEDURE @extschema@.instruction_transfer(
-    from_user instruction.user_id, to_user instruction.user_id, amount numeric, reference text,
-    notes text DEFAULT NULL, INOUT receipt jsonb DEFAULT NULL)
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+CREATE OR REPLACE FUNCTION transfer(
+    from_user text, to_user text, amount numeric, reference text, notes text, OUT receipt jsonb)
+LANGUAGE plpgsql AS $$
 DECLARE
     sender customers;
     recipient customers;
@@ -62,7 +61,24 @@ BEGIN
                      details => jsonb_build_object('from_user', sender.user_id, 'to_user', recipient.user_id));
     END IF;
 END $$;
+
+CREATE OR REPLACE PROCEDURE @extschema@.instruction_transfer(
+    from_user instruction.user_id, to_user instruction.user_id, amount numeric, reference text,
+    notes text DEFAULT NULL, INOUT receipt jsonb DEFAULT NULL)
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    receipt := transfer(from_user, to_user, amount, reference, notes);
+END $$;
 CALL describe('instruction_transfer', 'Moves paid money from one wallet to another');
+
+CREATE OR REPLACE FUNCTION @extschema@.instruction_send(
+    from_user instruction.user_id, to_user instruction.user_id, amount numeric, reference text, notes text DEFAULT NULL)
+RETURNS jsonb
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+BEGIN
+    RETURN transfer(from_user, to_user, amount, reference, notes);
+END $$;
+CALL describe('instruction_send', 'instruction_transfer, for callers that cannot CALL');
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_grant_credit(
     user_id instruction.user_id, amount numeric, reference text,

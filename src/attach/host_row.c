@@ -2,9 +2,7 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
-#include "common/jsonapi.h"
 #include "executor/executor.h"
-#include "mb/pg_wchar.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
@@ -111,18 +109,6 @@ row_identity(Rows *rows)
 	return identity;
 }
 
-/* 0 for text that jsonb cannot hold, which is no error until the row has to be billed. */
-static Datum
-parse_json(Text json)
-{
-	char *source = pnstrdup(json.data, json.len);
-
-	if (pg_parse_json(begin_json_lexer(source, json.len, GetDatabaseEncoding()), &nullSemAction) !=
-		JSON_SUCCESS)
-		return (Datum) 0;
-	return DirectFunctionCall1(jsonb_in, CStringGetDatum(source));
-}
-
 /* Rows mostly repeat their neighbour's text, so the last parse is kept. */
 static Datum
 parse_json_once(Rows *rows, Text json)
@@ -130,7 +116,7 @@ parse_json_once(Rows *rows, Text json)
 	if (rows->last_json.data && text_equal(json, rows->last_json))
 		return rows->last_parsed;
 
-	Datum parsed = parse_json(json);
+	Datum parsed = jsonb_parsed(json);
 
 	if (parsed == (Datum) 0)
 		return parsed;

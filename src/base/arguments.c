@@ -33,6 +33,16 @@ json_numeric(Numeric number)
 	return (Json){JSON_NUMBER, (int) VARSIZE(number), {(const char *) number}};
 }
 
+/* An ORM may encode a document that its caller had already encoded. */
+static Datum
+decoded(Datum meta)
+{
+	Text inner = json_as_text(json_from_datum(meta));
+	Datum parsed = inner.data ? jsonb_parsed(inner) : (Datum) 0;
+
+	return parsed && json_is_container(json_from_datum(parsed)) ? parsed : meta;
+}
+
 Datum
 meta_details(Datum meta)
 {
@@ -41,7 +51,7 @@ meta_details(Datum meta)
 
 	checked_length(text_from_cstring(DatumGetCString(DirectFunctionCall1(jsonb_out, meta))),
 				   MAX_META_CHARS, "meta");
-	return json_built_datum(json_record(&shape, (Json[]){json_from_datum(meta)}));
+	return json_built_datum(json_record(&shape, (Json[]){json_from_datum(decoded(meta))}));
 }
 
 PG_FUNCTION_INFO_V1(instruction_meta_details);

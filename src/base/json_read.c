@@ -1,6 +1,10 @@
 /* Reads jsonb in place, without allocating. */
 #include "postgres.h"
 
+#include "common/jsonapi.h"
+#include "mb/pg_wchar.h"
+#include "utils/builtins.h"
+
 #include "base/decimal.h"
 #include "base/json_read.h"
 
@@ -19,6 +23,17 @@ json_from_datum(Datum jsonb)
 
 	json_next(&only);
 	return only.value;
+}
+
+Datum
+jsonb_parsed(Text json)
+{
+	char *source = pnstrdup(json.data, json.len);
+
+	if (pg_parse_json(begin_json_lexer(source, json.len, GetDatabaseEncoding()), &nullSemAction) !=
+		JSON_SUCCESS)
+		return (Datum) 0;
+	return DirectFunctionCall1(jsonb_in, CStringGetDatum(source));
 }
 
 Json

@@ -141,6 +141,9 @@ json_next(JsonCursor *cursor)
 /* Borrows from the value, detoasted if need be. */
 extern Json json_from_datum(Datum jsonb);
 
+/* 0 for text that jsonb cannot hold. */
+extern Datum jsonb_parsed(Text json);
+
 /* The member with exactly this key. */
 extern Json json_get(Json object, Text key);
 

@@ -40,7 +40,7 @@ checked_minor(Numeric amount, const Currency *currency, const char *name, int64 
 
 	if (result == WHOLE_NOT_WHOLE)
 		FAIL_INVALID(psprintf("Round it to %d decimals.", currency->digits),
-					 "%s %s has more decimals than %s allows", name, numeric_show(given),
+					 "%s %s has more decimals than currency %s allows", name, numeric_show(given),
 					 currency->code);
 	if (least != ANY_AMOUNT &&
 		(result == WHOLE_OK ? minor < least : decimal_read((const char *) amount).negative))

@@ -34,8 +34,15 @@ def outputs(db, examples, folder):
     return [re.sub(r" +\n", "\n", part).rstrip("\n") for part in printed.split(SEPARATOR)[:-1]]
 
 
-def check_examples(root, page, db, roles, folder):
-    """Runs a page of the sources at `root` in an empty database."""
+def unpadded(output):
+    return re.sub(r"([ -])\1+", r"\1", output)
+
+
+def check_examples(root, page, db, roles, folder, correction=None):
+    """Runs a page of the sources at `root` in an empty database.
+
+    A correction is some text of the page's output, and what is printed for it now.
+    """
     examples = [example for example in EXAMPLE.finditer(page.read_text()) if not example["name"]]
     for example in examples:
         roles(*re.findall(r"CREATE ROLE (\w+)", example["sql"]), create=False)
@@ -49,5 +56,7 @@ def check_examples(root, page, db, roles, folder):
     for example, output in zip(examples, results):
         if example["output"] is None:
             assert "ERROR" not in output and "error:" not in output, (example["sql"], output)
+        elif correction and correction[0] in example["output"]:
+            assert unpadded(output) == unpadded(example["output"].replace(*correction).rstrip("\n"))
         else:
             assert output == example["output"].rstrip("\n"), (example["sql"], output)

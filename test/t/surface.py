@@ -51,6 +51,7 @@ ROUTINES = {
     "deposit": (APP, "<user>, 1, 'r'"),
     "withdraw": (APP, "<user>, 1, 'r'"),
     "transfer": (APP, "<user>, 2, 1, 'r'"),
+    "send": (APP, "<user>, 2, 1, 'r'"),
     "grant_credit": (APP, "<user>, 1, 'r'"),
     "set_alert": (APP, "<user>, 1"),
     "hold": (APP, "<user>, 1, 'r'"),
@@ -89,6 +90,7 @@ ROUTINES = {
     "detach": (ADMIN, "'public.vouchers'"),
     "set_destination": (ADMIN, "'cash.amount', <user>"),
     "collect_revenue": (ADMIN, ""),
+    "collect": (ADMIN, ""),
     "maintain": (ADMIN, ""),
     "import_laravel": (ADMIN, "'laravel'"),
     "grant": (ADMIN, "'t_nobody', 'app'"),
@@ -99,7 +101,7 @@ PROCEDURES = {"transfer", "collect_revenue", "maintain"}
 UNBOUND = {"add_item", "set_price", "cancel_scheduled_price", "load_catalog", "revenue_stats",
            "verify", "setup", "attach", "detach", "set_destination", "collect_revenue",
            "maintain", "import_laravel", "grant", "revoke", "verify_recent", "close_books",
-           "load_sheet"}
+           "load_sheet", "collect"}
 
 
 def each(levels, names):

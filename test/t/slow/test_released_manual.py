@@ -5,6 +5,8 @@ from manual import check_examples, named_example, pages
 from releases import RELEASES, check_out
 from support import wait_until
 
+CORRECTION = ("than PHP allows", "than currency PHP allows")  # listed in docs/operations.md
+
 
 @pytest.fixture(params=RELEASES)
 def released(request, tmp_path):
@@ -13,7 +15,7 @@ def released(request, tmp_path):
 
 def test_every_page(roles, new_database, tmp_path, released):
     for page in pages(released):
-        check_examples(released, page, new_database(), roles, tmp_path)
+        check_examples(released, page, new_database(), roles, tmp_path, CORRECTION)
 
 
 def test_the_demo(new_database, released):
