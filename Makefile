@@ -22,7 +22,7 @@ ROUTINES = $(addprefix base/,script guards restores arguments currencies) \
 		limits debt refunds refund_vouchers holds adjustments values value_returns draws reversals) \
 	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout retired) \
 	$(addprefix books/,payees revenue collection reports simulate maintain accounts totals seals closing \
-		ledger_reports invoices erasure verify verify_values verify_usage verify_books) \
+		ledger_reports invoices erasure reset verify verify_values verify_usage verify_books) \
 	$(addprefix attach/,billing columns attach partitions retired) \
 	$(addprefix import/,laravel_read laravel_wallets laravel_cash laravel_import) \
 	access/overloads

@@ -44,7 +44,7 @@ lint_examples() {
 	if grep -qE 'WARN|ERROR' "$SCRATCH/checkstyle"; then return 1; fi
 	# From npm, since Debian's ESLint will not install beside a Node.js from elsewhere.
 	npm install --silent --no-audit --no-fund --ignore-scripts --prefix "$SCRATCH/npm" eslint@8.57.1
-	"$SCRATCH/npm/node_modules/.bin/eslint" --max-warnings 0 --ext .js,.cjs docs/examples
+	"$SCRATCH/npm/node_modules/.bin/eslint" --max-warnings 0 --ext .js,.cjs docs/examples test/t/clients
 }
 
 need_postgres

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# make test-clients: the examples for PDO, node-postgres, psycopg, JDBC and Eloquent.
+# make test-clients: the examples for PDO, node-postgres, psycopg, JDBC and Eloquent, and the
+# manual's recipes for Django, Drizzle and PostGraphile.
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
@@ -16,9 +17,14 @@ unpack_node_postgres() {
 
 need_postgres
 need_test_tools
-need_packages git php-cli php-pgsql php-illuminate-database libpostgresql-jdbc-java
+need_packages git php-cli php-pgsql php-illuminate-database libpostgresql-jdbc-java phpunit \
+	python3-django python3-psycopg2
 command -v javac >/dev/null || need_packages default-jdk-headless
 command -v node >/dev/null || need_packages nodejs
+command -v npm >/dev/null || need_packages npm
 unpack_node_postgres
+npm install --silent --no-audit --no-fund --ignore-scripts --prefix "$SCRATCH/npm" \
+	postgraphile@4.14.1 drizzle-orm@0.45.4 pg@8.23.1
+export NPM_MODULES=$SCRATCH/npm/node_modules
 stage_extension
 run_pytest test/t/clients

@@ -28,6 +28,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
      '{register,charge,charge_amount,refund,deposit,withdraw,transfer,hold,capture,release,grant_credit,set_alert,
        subscribe,unsubscribe,quote,quote_package,buy_package,check_coupon,redeem,checkout,
        refund_vouchers,reverse,confirm_payment,cancel_payment,issue,draw,cancel_vouchers,send}'),
+    ('transact', true, 'EXECUTE', '{reset}'),
     ('analyse', false, 'EXECUTE', '{simulate}'),
     ('analyse', false, 'SELECT', '{audit_log,coupons}'),
     ('price', false, 'EXECUTE', '{set_customer_price,create_coupon,generate_coupons}'),
@@ -41,7 +42,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
     ('administer', false, 'EXECUTE', '{approve,reject,set_limits,write_off,erase}'),
     ('administer', true, 'EXECUTE',
      '{setup,attach,detach,set_destination,collect_revenue,maintain,import_laravel,grant,revoke,close_books,
-       collect}'),
+       collect,grant_self}'),
     ('administer', true, 'SELECT', '{attached_tables,grants}'),
     ('administer', true, 'UPDATE', '{settings}'),
     ('administer', true, 'INSERT, UPDATE', '{currencies}'),
@@ -117,6 +118,23 @@ BEGIN
     RETURN chosen;
 END $$;
 
+CREATE OR REPLACE FUNCTION save_grant(chosen grants) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    chosen.created_at := now();
+    INSERT INTO grants SELECT chosen.* ON CONFLICT ON CONSTRAINT grants_pkey DO UPDATE
+    SET (user_id, tenant, setting, claim) = (excluded.user_id, excluded.tenant, excluded.setting, excluded.claim)
+    WHERE grants.tenant IS NULL OR excluded.tenant IS NOT NULL;
+    IF NOT FOUND THEN
+        RAISE 'role "%" has this level for one tenant only', pg_get_userbyid(chosen.role)
+            USING ERRCODE = 'IN007', HINT = 'To widen it to all tenants, revoke it first.';
+    END IF;
+    PERFORM apply_grants(chosen.role);
+    IF chosen.added_usage THEN
+        EXECUTE format('GRANT USAGE ON SCHEMA %s TO %s', function_schema(), chosen.role);
+    END IF;
+END $$;
+
 CREATE OR REPLACE FUNCTION @extschema@.instruction_grant(
     role name, access text, user_id instruction.user_id DEFAULT NULL, tenant text DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -127,21 +145,30 @@ BEGIN
         RAISE 'access level customer needs a user_id, and the others take none'
             USING ERRCODE = '22023', HINT = 'Bind the other levels to a tenant instead.';
     END IF;
-    INSERT INTO grants VALUES (chosen.role, chosen.access,
-                               CASE WHEN user_id IS NOT NULL THEN checked_key(user_id, 'user_id') END,
-                               CASE WHEN tenant IS NOT NULL THEN checked_key(tenant, 'tenant') END, chosen.added_usage)
-    ON CONFLICT ON CONSTRAINT grants_pkey DO UPDATE SET user_id = excluded.user_id, tenant = excluded.tenant
-    WHERE grants.tenant IS NULL OR excluded.tenant IS NOT NULL;
-    IF NOT FOUND THEN
-        RAISE 'role "%" has this level for one tenant only', role
-            USING ERRCODE = 'IN007', HINT = 'To widen it to all tenants, revoke it first.';
-    END IF;
-    PERFORM apply_grants(chosen.role);
-    IF chosen.added_usage THEN
-        EXECUTE format('GRANT USAGE ON SCHEMA %s TO %s', function_schema(), chosen.role);
-    END IF;
+    chosen.user_id := CASE WHEN user_id IS NOT NULL THEN checked_key(user_id, 'user_id') END;
+    chosen.tenant := CASE WHEN tenant IS NOT NULL THEN checked_key(tenant, 'tenant') END;
+    PERFORM save_grant(chosen);
 END $$;
 CALL describe('instruction_grant', 'Gives a role an access level, optionally bound to a customer or tenant');
+
+CREATE OR REPLACE FUNCTION @extschema@.instruction_grant_self(
+    role name, setting text, claim text DEFAULT NULL, tenant text DEFAULT NULL) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+DECLARE
+    chosen grants := checked_grant(role, 'customer');
+BEGIN
+    -- A built-in setting always has a value, which would then name some customer.
+    IF checked_key(setting, 'setting') !~ '^\w+(\.\w+)+$' THEN
+        RAISE '"%" is not the name of a custom setting', setting
+            USING ERRCODE = '22023', HINT = 'It has a dot, as in request.jwt.claims.';
+    END IF;
+    chosen.user_id := '';
+    chosen.setting := setting;
+    chosen.claim := CASE WHEN claim IS NOT NULL THEN checked_key(claim, 'claim') END;
+    chosen.tenant := CASE WHEN tenant IS NOT NULL THEN checked_key(tenant, 'tenant') END;
+    PERFORM save_grant(chosen);
+END $$;
+CALL describe('instruction_grant_self', 'Gives a shared role the customer level, for whoever a setting names');
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_revoke(role name, access text) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -157,6 +184,6 @@ END $$;
 CALL describe('instruction_revoke', 'Takes an access level from a role');
 
 CREATE OR REPLACE VIEW instruction.grants AS
-SELECT r.rolname AS role, g.access, g.user_id, g.tenant, g.created_at FROM grants AS g
-JOIN pg_roles AS r ON r.oid = g.role;
+SELECT r.rolname AS role, g.access, nullif(g.user_id, '') AS user_id, g.tenant, g.created_at, g.setting, g.claim
+FROM grants AS g JOIN pg_roles AS r ON r.oid = g.role;
 COMMENT ON VIEW instruction.grants IS 'Which role has which access';

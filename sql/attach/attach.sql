@@ -103,6 +103,35 @@ BEGIN
     END LOOP;
 END $$;
 
+-- Dropping a table frees none of its codes, so that a migration can copy its rows into a new one. Only a
+-- trigger's charge has its own id as its reference.
+CREATE OR REPLACE FUNCTION warn_of_rowless_codes(host regclass, code_column text) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    rows_codes text := (
+        SELECT string_agg(format('SELECT %s COLLATE "C" FROM %s', as_host_text(t.name, t.code), t.name), ' UNION ALL ')
+        FROM (SELECT a.table_name, a.code_column FROM instruction.attached_tables AS a
+              UNION VALUES (host, code_column)) AS t (name, code)
+        WHERE EXISTS (SELECT FROM pg_attribute WHERE (attrelid, attname) = (t.name, t.code)));
+    total bigint;
+    example text;
+BEGIN
+    IF NOT EXISTS (SELECT FROM vouchers) THEN
+        RETURN;
+    END IF;
+    EXECUTE format($sql$
+        SELECT count(*) AS total, min(v.code) AS example FROM vouchers AS v JOIN entries AS e ON e.id = v.charge_id
+        WHERE v.state = 'b' AND NOT v.refunded AND e.reference = e.id::text
+          AND NOT EXISTS (SELECT FROM (%s) AS present (code) WHERE present.code = v.code)$sql$, rows_codes)
+    INTO total, example;
+    IF total > 0 THEN
+        RAISE WARNING 'paid voucher codes that are in no attached table: %, such as "%"', total, example
+            USING DETAIL = 'Their owners can insert them again for nothing.',
+                  HINT = 'If their table was dropped in a test, call instruction_reset(). '
+                         'Otherwise delete the rows before you drop a table, which frees their codes.';
+    END IF;
+END $$;
+
 CREATE OR REPLACE FUNCTION attach(
     host regclass, user_column text, instructions_column text, code_column text, campaign_column text,
     instructions_path text[], only_where jsonb DEFAULT NULL, deleted_column text DEFAULT NULL,
@@ -113,6 +142,9 @@ DECLARE
                                    WHERE t.table_name = host);
 BEGIN
     PERFORM check_host_table(host), settings();
+    IF was_billed_without IS NULL THEN
+        PERFORM warn_of_rowless_codes(host, checked_column(host, code_column, 'code_column'));
+    END IF;
     PERFORM add_triggers(host, ARRAY[
         checked_column(host, user_column, 'user_column'),
         checked_column(host, instructions_column, 'instructions_column', 'a json, jsonb or text',

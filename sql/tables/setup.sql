@@ -35,6 +35,8 @@ CREATE TABLE grants (
     tenant text,
     added_usage boolean NOT NULL,       -- of the functions' schema, which then goes with the last level
     created_at timestamptz NOT NULL DEFAULT now(),
+    setting text,                       -- that names the customer; user_id is then blank, which is nobody's
+    claim text,
     PRIMARY KEY (role, access)
 );
 

@@ -214,6 +214,8 @@ CREATE TABLE invoice_numbers (
     PRIMARY KEY (customer_id, month)
 );
 
+ALTER TABLE grants ADD setting text, ADD claim text;
+
 DROP INDEX entries_by_reference;
 CREATE UNIQUE INDEX entries_by_reference ON entries (reference text_pattern_ops, customer_id, kind text_pattern_ops);
 CREATE INDEX entries_by_customer_kind ON entries (customer_id, kind text_pattern_ops, created_at)

@@ -15,6 +15,7 @@
 #include "access/access.h"
 #include "access/customer_memo.h"
 #include "access/levels.h"
+#include "access/signed_in.h"
 #include "base/catalog.h"
 #include "base/errors.h"
 
@@ -23,6 +24,8 @@ typedef struct Grant
 	Text ability;
 	Text user_id;
 	Text tenant;
+	Text setting;
+	Text claim;
 } Grant;
 
 /* The caller's grants, kept until the role, its memberships or the catalog change. */
@@ -71,7 +74,8 @@ hold_abilities(const RoleGrant *grant)
 
 	for (Text rest = level_abilities(grant->level); rest.data;)
 		APPEND(held.grants, held.count,
-			   ((Grant){text_split(&rest, ','), grant->user_id, grant->tenant}));
+			   ((Grant){text_split(&rest, ','), grant->user_id, grant->tenant, grant->setting,
+						grant->claim}));
 	MemoryContextSwitchTo(outer);
 }
 
@@ -110,6 +114,14 @@ binding_allows(Text bound_to, Text actual)
 	return bound_to.data == NULL || (actual.data && text_equal(bound_to, actual));
 }
 
+static bool
+allows_user(const Grant *grant, Text user_id)
+{
+	if (grant->setting.data == NULL)
+		return binding_allows(grant->user_id, user_id);
+	return user_id.data && text_not_distinct(signed_in_user(grant->setting, grant->claim), user_id);
+}
+
 bool
 access_reaches(Text ability, Text user_id, Text tenant)
 {
@@ -118,7 +130,7 @@ access_reaches(Text ability, Text user_id, Text tenant)
 	{
 		const Grant *grant = &held.grants[i];
 
-		if (text_equal(grant->ability, ability) && binding_allows(grant->user_id, user_id) &&
+		if (text_equal(grant->ability, ability) && allows_user(grant, user_id) &&
 			binding_allows(grant->tenant, tenant))
 			return true;
 	}
@@ -145,7 +157,7 @@ require_for(Text ability, Text user_id)
 	{
 		if (!text_equal(held.grants[i].ability, ability))
 			continue;
-		if (user_id.data == NULL || binding_allows(held.grants[i].user_id, user_id))
+		if (user_id.data == NULL || allows_user(&held.grants[i], user_id))
 			return;
 		has_ability = true;
 	}
@@ -174,7 +186,7 @@ access_is_confined_from(const Customer *customer)
 		const Grant *grant = &held.grants[i];
 		bool is_bound = grant->user_id.data || grant->tenant.data;
 
-		if (is_bound && binding_allows(grant->user_id, customer->user_id) &&
+		if (is_bound && allows_user(grant, customer->user_id) &&
 			binding_allows(grant->tenant, customer->tenant))
 			return false;
 	}

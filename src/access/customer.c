@@ -113,11 +113,9 @@ customer_fail_unknown(Text user_id)
 }
 
 bool
-customer_is_operator(const Customer *customer)
+is_system_user(Text user_id)
 {
-	Text rest = customer->user_id;
-
-	return text_equal(text_split(&rest, ':'), TEXT("system"));
+	return text_equal(text_split(&user_id, ':'), TEXT("system"));
 }
 
 Text

@@ -31,8 +31,8 @@ extern void customer_by_id(Customer *customer, int64 id);
 
 extern void customer_fail_unknown(Text user_id);
 
-/* As is_system_user() in SQL. */
-extern bool customer_is_operator(const Customer *customer);
+/* As its namesake in SQL. */
+extern bool is_system_user(Text user_id);
 
 /* The code of the plan in force by the clock, if any. */
 extern Text customer_plan(const Customer *customer);

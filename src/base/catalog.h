@@ -33,6 +33,8 @@ typedef struct RoleGrant
 	Text level;
 	Text user_id;
 	Text tenant;
+	Text setting; /* that names the customer, in place of user_id */
+	Text claim;
 } RoleGrant;
 
 /* Valid until the next catalog_get, which any call into SQL may make. */

@@ -104,8 +104,11 @@ read_grants(Catalog *catalog)
 	for (TableRows rows = table_rows_open(GRANTS); table_rows_next(&rows);)
 	{
 		RoleGrant grant = {DatumGetObjectId(row_value(&rows, "role", REGROLEOID).value),
-						   row_text(&rows, "access"), row_text(&rows, "user_id"),
-						   row_text(&rows, "tenant")};
+						   row_text(&rows, "access"),
+						   row_text(&rows, "user_id"),
+						   row_text(&rows, "tenant"),
+						   row_text(&rows, "setting"),
+						   row_text(&rows, "claim")};
 
 		APPEND(catalog->grants, catalog->grant_count, grant);
 	}

@@ -71,7 +71,7 @@ read_owner(const Summing *summing, int64 id)
 		customer.tenant = tenant ? text_from_datum(tenant) : NO_TEXT;
 	}
 	return (Owner){id, totals_name(summing->names, customer.tenant),
-				   customer_is_operator(&customer)};
+				   is_system_user(customer.user_id)};
 }
 
 /* A draw is in no wallet, and counts as its issuer's. */

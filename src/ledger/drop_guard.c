@@ -19,6 +19,8 @@
 #include "ledger/drop_guard.h"
 
 static bool allow_drop;
+static bool
+	allow_reset; /* defined only so that it is a superuser's: instruction_reset reads the catalog */
 static object_access_hook_type next_hook;
 
 void
@@ -27,6 +29,9 @@ drop_guard_init(void)
 	DefineCustomBoolVariable("instruction.allow_drop",
 							 "Lets DROP EXTENSION delete a ledger that has entries.", NULL,
 							 &allow_drop, false, PGC_SUSET, 0, NULL, NULL, NULL);
+	DefineCustomBoolVariable("instruction.allow_reset",
+							 "Marks a database as one that instruction_reset may empty.", NULL,
+							 &allow_reset, false, PGC_SUSET, 0, NULL, NULL, NULL);
 }
 
 static bool

@@ -6,6 +6,7 @@ import json
 import os
 import pathlib
 import shutil
+import socket
 import subprocess
 import tempfile
 import time
@@ -34,6 +35,11 @@ def run(*command, **options):
                           timeout=300, **options)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     return done.stdout
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
 
 
 def wait_until(condition, seconds=60, pause=0.05):
@@ -92,6 +98,9 @@ class Database:
     def fund(self, customers, amount):
         self.run("""SELECT instruction_register(n), instruction_deposit(n, %s::numeric, 'funds')
                     FROM generate_series(1, %s) AS n""", amount, customers)
+
+    def allow_reset(self):
+        self.run(f"ALTER DATABASE {self.name} SET instruction.allow_reset = on")
 
     def assert_sound(self):
         assert self.rows("SELECT * FROM instruction_verify()") == []

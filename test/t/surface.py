@@ -95,13 +95,15 @@ ROUTINES = {
     "import_laravel": (ADMIN, "'laravel'"),
     "grant": (ADMIN, "'t_nobody', 'app'"),
     "revoke": (ADMIN, "'t_nobody', 'app'"),
+    "grant_self": (ADMIN, "'t_nobody', 'app.user'"),
+    "reset": (APP, ""),
 }
 PROCEDURES = {"transfer", "collect_revenue", "maintain"}
 # What spans all tenants, and so is closed to a bound role.
 UNBOUND = {"add_item", "set_price", "cancel_scheduled_price", "load_catalog", "revenue_stats",
            "verify", "setup", "attach", "detach", "set_destination", "collect_revenue",
            "maintain", "import_laravel", "grant", "revoke", "verify_recent", "close_books",
-           "load_sheet", "collect"}
+           "load_sheet", "collect", "grant_self", "reset"}
 
 
 def each(levels, names):

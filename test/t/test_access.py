@@ -19,6 +19,7 @@ def full(roles, new_database):
               ALTER DEFAULT PRIVILEGES GRANT ALL ON FUNCTIONS TO t_nobody;
               CREATE EXTENSION instruction""")
     db.psql("-f", ROOT / "test/data/everything.sql")
+    db.allow_reset()
     for level in LEVELS:
         db.run("SELECT instruction_grant(%s, %s, %s)", f"t_{level}", level,
                1 if level == "customer" else None)

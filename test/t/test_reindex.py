@@ -50,6 +50,7 @@ def test_no_call_reads_a_table_before_it_asks_to_write_it(roles, new_database):
     db = new_database()
     db.run("CREATE EXTENSION instruction; ALTER ROLE t_other SUPERUSER")
     db.psql("-f", ROOT / "test/data/everything.sql")
+    db.allow_reset()
     ids = {name: str(db.one(query)) for name, query in IDS.items()}
     caller = db.another()
     cases = [(statement, table)

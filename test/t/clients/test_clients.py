@@ -1,12 +1,11 @@
 """The client examples, today's and each release's, run as a role with `app` access."""
 import os
-import socket
 import sys
 
 import pytest
 
 from releases import RELEASES, check_out
-from support import ROOT, run
+from support import ROOT, free_port, run
 
 COMMANDS = {
     "psycopg": [sys.executable, "charge.py"],
@@ -14,11 +13,6 @@ COMMANDS = {
     "node-postgres": ["node", "charge.cjs"],
     "jdbc": ["java", "-cp", "/usr/share/java/postgresql.jar", "Charge.java"],
 }
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 @pytest.mark.parametrize("client", COMMANDS)

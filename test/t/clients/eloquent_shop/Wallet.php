@@ -1,0 +1,10 @@
+<?php
+
+namespace Shop;
+
+use Illuminate\Database\Eloquent\Model;
+
+class Wallet extends Model
+{
+    protected $table = 'instruction.wallets';
+}

@@ -1,0 +1,69 @@
+"""One role for all of a gateway's users, each of whom reaches only their own wallet."""
+import pytest
+
+from support import fails
+
+CLAIMS = "SELECT set_config('request.jwt.claims', %s, false)"
+WALLETS = "SELECT user_id FROM instruction.wallets"
+
+
+@pytest.fixture
+def user(roles, db):
+    roles("shared")
+    db.fund(2, 100)
+    db.run("SELECT instruction_grant_self('shared', 'request.jwt.claims', 'sub')")
+    return db.another(user="shared")
+
+
+def test_the_claim_names_the_customer_at_each_moment(user):
+    assert user.rows(WALLETS) == []
+    user.run(f"PREPARE mine AS {WALLETS}; BEGIN")
+    for claims, own, other in [('{"sub": "1"}', "1", "2"), ('{"sub": 2}', "2", "1")]:
+        user.run(CLAIMS, claims)
+        assert user.rows("EXECUTE mine") == user.rows(WALLETS) == [(own,)]
+        assert user.rows("SELECT * FROM instruction.charges WHERE user_id = %s", other) == []
+        assert user.one("SELECT instruction_balance(%s)", own) == 100
+    user.run("COMMIT")
+    for call in ["instruction_balance(1)", "instruction_estimate('{}', 1)",
+                 "instruction_deposit(2, 1, 'r')", "instruction_send(2, 1, 1, 'r')"]:
+        with fails("42501"):
+            user.run(f"SELECT {call}")
+
+
+@pytest.mark.parametrize("claims", [
+    "", "1", "{", "{}", '{"sub": null}', '{"sub": ""}', '{"sub": ["1"]}', '{"sub": true}',
+    '{"sub": "system"}', '{"SUB": "1"}', '["sub", "1"]', '{"sub": "\\u0000"}'])
+def test_a_missing_or_odd_claim_is_nobody(user, claims):
+    user.run(CLAIMS, '{"sub": 1}'), user.run(WALLETS)
+    user.run(CLAIMS, claims)
+    assert user.rows(WALLETS) == []
+    with fails("42501"):
+        user.run("SELECT instruction_balance(1)")
+
+
+def test_a_plain_setting_a_tenant_and_a_later_grant(user, db):
+    db.run("""SELECT instruction_register(1, tenant => 'north'),
+                     instruction_grant_self('shared', 'app.user_id', tenant => 'north')""")
+    assert db.rows("SELECT user_id, setting, claim FROM instruction.grants") == [
+        (None, "app.user_id", None)]
+    for value, seen in [("1", [("1",)]), ("2", [])]:
+        user.run("SELECT set_config('app.user_id', %s, false)", value)
+        assert user.rows(WALLETS) == seen
+    db.run("SELECT instruction_grant('shared', 'customer', 1, 'north')")
+    assert user.rows(WALLETS) == [("1",)]
+    with fails("22023"):
+        db.run("SELECT instruction_grant_self('shared', 'extra_float_digits')")
+
+
+def test_a_row_in_an_attached_table_spends_only_the_users_own_money(user, db):
+    db.run("""CREATE TABLE vouchers (code text, owner int, body jsonb);
+              GRANT INSERT ON vouchers TO shared;
+              SELECT instruction_attach('vouchers', 'owner', 'body', 'code')""")
+    insert = """INSERT INTO vouchers VALUES ('A', %s, '{"cash": {"amount": 1}}')"""
+    with fails("IN003"):
+        user.run(insert, 1)
+    user.run(CLAIMS, '{"sub": 1}')
+    with fails("IN003"):
+        user.run(insert, 2)
+    user.run(insert, 1)
+    assert db.rows("SELECT instruction_balance(1), instruction_balance(2)") == [(80, 100)]
