@@ -51,7 +51,7 @@ CREATE OR REPLACE VIEW privileges (ability, unbound, privilege, objects) AS VALU
      '{reaches,user_id_in,moment_in,as_moment,format_money,to_major,label_of,price_at,fee_text,tiers_text,
        id_in_reach}'),
     ('read', false, 'HELPER', '{checkout_status,funds_now,bill_adjustments,line_value,free_units_left,
-                               stored_references,wallet_of_entry,clock_now,day_named}'),
+                               stored_references,references_behind,owner_of_entry,clock_now,day_named}'),
     ('price', true, 'HELPER', '{folded}'),
     ('transact', false, 'HELPER', '{checkout_0_1_0}'),
     ('audit', true, 'HELPER', '{item_balances,owed_by_payees}'),

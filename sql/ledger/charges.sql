@@ -22,11 +22,12 @@ FROM entries AS e JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id,
 
 -- Here and in charge_lines, + 0 keeps the planner from reading all of a customer's bills for one page.
 CREATE OR REPLACE VIEW instruction.charges WITH (security_barrier) AS
+WITH b AS NOT MATERIALIZED (SELECT *, bills AS whole FROM bills)
 SELECT e.id, e.user_id, shown.reference, e.campaign, counted.voucher_count, e.voucher_codes, b.instructions,
        b.total_minor, round(b.total_minor::numeric / nullif(counted.voucher_count, 0))::bigint AS per_voucher_minor,
        (SELECT coalesce(sum(r.amount_minor), 0)::bigint FROM refunds AS r WHERE r.charge_id = e.id) AS refunded_minor,
-       e.currency, bill_adjustments(b) AS adjustments, e.created_at, e.kind, e.details -> 'meta' AS meta
-FROM readable_entries AS e LEFT JOIN bills AS b ON (b.customer_id, b.digest) = (e.customer_id + 0, e.bill_digest),
+       e.currency, bill_adjustments(b.whole) AS adjustments, e.created_at, e.kind, e.details -> 'meta' AS meta
+FROM readable_entries AS e LEFT JOIN b ON (b.customer_id, b.digest) = (e.customer_id + 0, e.bill_digest),
      LATERAL (SELECT CASE WHEN b.instructions IS NULL THEN 0 ELSE b.voucher_count END) AS counted (voucher_count),
      LATERAL (SELECT CASE WHEN e.kind = 'payment' THEN (SELECT reference FROM entries WHERE id = e.reference::uuid)
                           ELSE e.reference END) AS shown (reference)
@@ -54,7 +55,8 @@ COMMENT ON VIEW instruction.charge_lines IS 'The lines of every charge, as price
 CREATE OR REPLACE VIEW instruction.vouchers WITH (security_barrier) AS
 SELECT v.code, c.user_id, v.charge_id, v.refunded
 FROM vouchers AS v JOIN readable_customers AS c ON c.id = v.customer_id
-WHERE v.state IN ('b', 'o') AND narrowed_by(v.charge_id, v.customer_id = wallet_of_entry(v.charge_id));
+WHERE v.state IN ('b', 'o')
+  AND narrowed_by(v.charge_id, v.customer_id = id_in_reach('read', owner_of_entry(v.charge_id)));
 COMMENT ON VIEW instruction.vouchers IS 'Billed voucher codes';
 
 -- From the running total of the month's last entry, less the refunds of later months. Null if it has none.

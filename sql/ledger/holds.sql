@@ -103,12 +103,8 @@ SELECT h.id, e.customer_id, e.reference, h.amount_minor, h.total_minor, h.status
        e.created_at
 FROM hold_states AS h JOIN entries AS e ON e.id = h.id WHERE e.kind <> 'adjustment';
 
-CREATE OR REPLACE VIEW readable_holds AS
-SELECT e.id, e.kind, e.user_id, e.reference, h.amount_minor, e.currency, h.total_minor, h.status, h.charge_id,
-       h.expires_at, e.created_at
-FROM readable_entries AS e LEFT JOIN hold_states AS h ON h.id = e.id;
-
 CREATE OR REPLACE VIEW instruction.holds WITH (security_barrier) AS
-SELECT id, user_id, reference, amount_minor, currency, status, charge_id, expires_at, created_at
-FROM readable_holds WHERE kind = 'hold';
+WITH h AS NOT MATERIALIZED (TABLE hold_states)
+SELECT e.id, e.user_id, e.reference, h.amount_minor, e.currency, h.status, h.charge_id, h.expires_at, e.created_at
+FROM readable_entries AS e LEFT JOIN h ON h.id = e.id WHERE e.kind = 'hold';
 COMMENT ON VIEW instruction.holds IS 'Holds: open, captured, released or expired';

@@ -72,9 +72,10 @@ LANGUAGE c AS 'MODULE_PATHNAME';
 CALL describe('instruction_refund', 'Refunds all that is left of a charge, an amount, or some vouchers');
 
 CREATE OR REPLACE VIEW instruction.refunds WITH (security_barrier) AS
+WITH r AS NOT MATERIALIZED (TABLE refunds)
 SELECT e.id, r.charge_id, e.user_id, shown.reference, r.amount_minor, e.currency, r.voucher_codes, e.reason,
        coalesce(e.actor, e.db_role) AS refunded_by, e.created_at
-FROM readable_entries AS e LEFT JOIN refunds AS r ON r.id = e.id,
+FROM readable_entries AS e LEFT JOIN r ON r.id = e.id,
      LATERAL (SELECT coalesce(e.details ->> 'reference', e.reference)) AS shown (reference)
 WHERE e.kind = 'refund' AND narrowed_by(shown.reference, e.reference = ANY (stored_references(shown.reference)));
 COMMENT ON VIEW instruction.refunds IS 'Every refund';

@@ -184,7 +184,8 @@ END $$;
 CALL describe('instruction_reverse', 'Undoes all or part of a deposit, withdrawal, transfer, purchase, grant or draw');
 
 CREATE OR REPLACE VIEW instruction.reversals WITH (security_barrier) AS
+WITH r AS NOT MATERIALIZED (TABLE reversals)
 SELECT e.id, r.original_id AS reversed_id, e.details ->> 'reversed_kind' AS kind, e.user_id, e.reference,
        r.amount_minor, e.currency, e.reason, coalesce(e.actor, e.db_role) AS reversed_by, e.created_at
-FROM readable_entries AS e LEFT JOIN reversals AS r ON r.id = e.id WHERE e.kind = 'reversal';
+FROM readable_entries AS e LEFT JOIN r ON r.id = e.id WHERE e.kind = 'reversal';
 COMMENT ON VIEW instruction.reversals IS 'Every reversal';

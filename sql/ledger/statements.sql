@@ -8,25 +8,29 @@ FROM entries;
 
 -- The entries that the caller may read. The views that show one row for each start from this one, and add the
 -- rest by LEFT JOIN. That keeps the planner's count of rows right, and lets it skip what a query does not use.
+-- They name that table in a WITH, since FOR UPDATE would fail on it but does not reach into one.
 CREATE OR REPLACE VIEW readable_entries AS
 SELECT e.*, c.user_id FROM listed_entries AS e JOIN readable_customers AS c ON c.id = e.customer_id
 WHERE narrowed_by(c.user_id, true, e.across_wallets);
 
 -- A card's payment and each part of a refund by codes show their call's reference, but store one of their own.
-CREATE OR REPLACE FUNCTION stored_references(shown text) RETURNS text[]
-LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
+CREATE OR REPLACE FUNCTION references_behind(shown text) RETURNS TABLE (stored text, user_id text, tenant text)
+LANGUAGE plpgsql STABLE ROWS 1 SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
-    RETURN shown || ARRAY(
-        SELECT id::text FROM entries WHERE reference = shown AND kind = 'checkout'
-        UNION ALL
-        SELECT id || ':' || part FROM entries, generate_series(0, jsonb_array_length(details -> 'refunds') - 1) AS part
-        WHERE reference = shown AND kind = 'voucher_refund');
+    RETURN QUERY
+    SELECT concat_ws(':', e.id, part), c.user_id, c.tenant FROM entries AS e JOIN customers AS c ON c.id = e.customer_id
+    LEFT JOIN generate_series(0, jsonb_array_length(e.details -> 'refunds') - 1) AS part ON true
+    WHERE e.reference = shown AND e.kind IN ('checkout', 'voucher_refund');
 END $$;
 
-CREATE OR REPLACE FUNCTION wallet_of_entry(wanted uuid) RETURNS bigint
+-- The planner runs this, so it too keeps to what the caller may read.
+CREATE OR REPLACE FUNCTION stored_references(shown text) RETURNS text[]
+STABLE RETURN shown || ARRAY(SELECT stored FROM references_behind(shown) WHERE reaches('read', user_id, tenant));
+
+CREATE OR REPLACE FUNCTION owner_of_entry(wanted uuid) RETURNS text
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 BEGIN
-    RETURN (SELECT customer_id FROM entries WHERE id = wanted);
+    RETURN (SELECT c.user_id FROM entries AS e JOIN customers AS c ON c.id = e.customer_id WHERE e.id = wanted);
 END $$;
 
 CREATE OR REPLACE FUNCTION entries_between(customer customers, since timestamptz, until timestamptz)

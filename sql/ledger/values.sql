@@ -82,6 +82,6 @@ SELECT c.user_id, v.code, v.value_minor, v.remaining_minor - due.amount AS remai
        nullif(v.expires_at, 'infinity') AS expires_at, c.currency, v.max_draws,
        v.returned_minor + due.amount AS returned_minor
 FROM voucher_values AS v JOIN readable_customers AS c ON c.id = v.customer_id,
-     LATERAL (SELECT (SELECT clock_now())) AS clock (now),
+     LATERAL (SELECT (SELECT clock_timestamp())) AS clock (now),
      LATERAL (SELECT CASE WHEN v.returns_at <= clock.now THEN v.remaining_minor ELSE 0 END) AS due (amount);
 COMMENT ON VIEW instruction.voucher_values IS 'The money in each voucher: open, drawn, cancelled or expired';

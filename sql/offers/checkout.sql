@@ -167,8 +167,10 @@ END $$;
 CALL describe('instruction_cancel_payment', 'Gives back a pending checkout''s credit and coupon use');
 
 CREATE OR REPLACE VIEW instruction.checkouts WITH (security_barrier) AS
-SELECT id, user_id, reference, total_minor, amount_minor AS credit_used_minor, total_minor - amount_minor AS due_minor,
-       currency, checkout_status(status) AS status, charge_id, expires_at, created_at
-FROM readable_holds WHERE kind = 'checkout' AND total_minor IS NOT NULL;
+WITH h AS NOT MATERIALIZED (TABLE hold_states)
+SELECT e.id, e.user_id, e.reference, h.total_minor, h.amount_minor AS credit_used_minor,
+       h.total_minor - h.amount_minor AS due_minor, e.currency, checkout_status(h.status) AS status, h.charge_id,
+       h.expires_at, e.created_at
+FROM readable_entries AS e LEFT JOIN h ON h.id = e.id WHERE e.kind = 'checkout' AND h.total_minor IS NOT NULL;
 COMMENT ON VIEW instruction.checkouts
 IS 'Checkouts that needed an outside payment: pending, completed, cancelled or expired';

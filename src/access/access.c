@@ -62,8 +62,7 @@ caller_role(void)
 	if (!InSecurityRestrictedOperation())
 		return GetOuterUserId();
 	if (InLocalUserIdChange())
-		FAIL(ERRCODE_INSUFFICIENT_PRIVILEGE, "Select from the views in schema instruction instead.",
-			 "permission denied: this call cannot run in a materialized view or an index");
+		fail_restricted();
 	return GetUserId();
 }
 

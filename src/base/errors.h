@@ -23,4 +23,11 @@ fail_serialization(void)
 		 "could not serialize access due to concurrent update");
 }
 
+static inline void
+fail_restricted(void)
+{
+	FAIL(ERRCODE_INSUFFICIENT_PRIVILEGE, "Select from the views in schema instruction instead.",
+		 "permission denied: this call cannot run in a materialized view or an index");
+}
+
 #endif

@@ -223,6 +223,9 @@ store_lock_tables(WriteScope scope)
 void
 store_begin_writes(WriteScope scope)
 {
+	/* Whoever refreshed the view or rebuilt the index would move money without knowing it. */
+	if (InSecurityRestrictedOperation())
+		fail_restricted();
 	store_lock_tables(scope);
 	push_latest_snapshot();
 }

@@ -25,9 +25,7 @@ typedef struct Write
 	EState *estate;
 	ResultRelInfo *info;
 	MemoryContext outer_memory;
-	Oid outer_user;
-	int outer_security;
-	int outer_settings;
+	OuterRole outer;
 } Write;
 
 static void
@@ -42,19 +40,31 @@ set_range_table(EState *estate, Relation table, Bitmapset *updated_columns)
 	init_range_table(estate, entry, updated_columns);
 }
 
-/* An error restores the user and the path, as it does for any function. */
+OuterRole
+act_as_owner(Relation table)
+{
+	OuterRole outer = {.settings = NewGUCNestLevel()};
+
+	GetUserIdAndSecContext(&outer.user, &outer.security);
+	SetUserIdAndSecContext(table->rd_rel->relowner, outer.security | SECURITY_LOCAL_USERID_CHANGE);
+	set_config_option("search_path", PRIVATE_SCHEMA ", pg_temp", PGC_USERSET, PGC_S_SESSION,
+					  GUC_ACTION_SAVE, true, 0, false);
+	return outer;
+}
+
+void
+act_as_before(OuterRole outer)
+{
+	AtEOXact_GUC(true, outer.settings);
+	SetUserIdAndSecContext(outer.user, outer.security);
+}
+
 static Write
 begin_write(Relation table, Bitmapset *updated_columns)
 {
-	Write write = {
-		.table = table, .estate = CreateExecutorState(), .outer_settings = NewGUCNestLevel()};
+	Write write = {.table = table, .estate = CreateExecutorState(), .outer = act_as_owner(table)};
 
 	write.outer_memory = MemoryContextSwitchTo(write.estate->es_query_cxt);
-	GetUserIdAndSecContext(&write.outer_user, &write.outer_security);
-	SetUserIdAndSecContext(table->rd_rel->relowner,
-						   write.outer_security | SECURITY_LOCAL_USERID_CHANGE);
-	set_config_option("search_path", PRIVATE_SCHEMA ", pg_temp", PGC_USERSET, PGC_S_SESSION,
-					  GUC_ACTION_SAVE, true, 0, false);
 	set_range_table(write.estate, table, updated_columns);
 	write.info = makeNode(ResultRelInfo);
 	InitResultRelInfo(write.info, table, 1, NULL, 0);
@@ -72,8 +82,7 @@ end_write(Write *write)
 	AfterTriggerEndQuery(write->estate);
 	ExecResetTupleTable(write->estate->es_tupleTable, false);
 	ExecCloseResultRelations(write->estate);
-	AtEOXact_GUC(true, write->outer_settings);
-	SetUserIdAndSecContext(write->outer_user, write->outer_security);
+	act_as_before(write->outer);
 	MemoryContextSwitchTo(write->outer_memory);
 	FreeExecutorState(write->estate);
 }

@@ -10,6 +10,7 @@
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
+#include "base/store_checked.h"
 #include "base/store_index.h"
 
 typedef struct Predicate
@@ -89,6 +90,7 @@ write_index(Relation table, Relation index, TupleTableSlot **slots, int count)
 static void
 write_by_executor(Relation table, TupleTableSlot **slots, int count, UpdateIndexes which)
 {
+	OuterRole role = act_as_owner(table);
 	EState *estate = CreateExecutorState();
 	MemoryContext outer = MemoryContextSwitchTo(estate->es_query_cxt);
 	ResultRelInfo *info = makeNode(ResultRelInfo);
@@ -100,6 +102,7 @@ write_by_executor(Relation table, TupleTableSlot **slots, int count, UpdateIndex
 	ExecCloseIndices(info);
 	MemoryContextSwitchTo(outer);
 	FreeExecutorState(estate);
+	act_as_before(role);
 }
 
 void

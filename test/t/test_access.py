@@ -180,12 +180,40 @@ def test_a_materialized_view_has_its_owners_access_whoever_refreshes_it(full):
     full.run("CREATE SCHEMA reports AUTHORIZATION t_second")
     owner = full.another(user="t_second")
     owner.run("""CREATE MATERIALIZED VIEW reports.wallets AS TABLE instruction.wallets;
+                 CREATE MATERIALIZED VIEW reports.narrow AS
+                 SELECT code FROM instruction.charges, instruction.vouchers
+                 WHERE reference = 'r' AND charge_id = '00000000-0000-0000-0000-000000000000';
                  CREATE MATERIALIZED VIEW reports.other AS SELECT instruction_balance(1)
                  WITH NO DATA""")
     full.run("REFRESH MATERIALIZED VIEW reports.wallets")
     assert owner.rows("SELECT user_id FROM reports.wallets") == [("2",)]
     with fails("42501"):
         full.run("REFRESH MATERIALIZED VIEW reports.other")
+
+
+def test_refreshing_a_materialized_view_moves_no_money(full):
+    for name in ["charge", "charge_amount", "issue", "draw", "hold", "capture", "refund", "quote",
+                 "deposit"]:
+        with fails("42501", "materialized view"):
+            full.run("CREATE MATERIALIZED VIEW paid AS " + call_of(name, 1, full.ids))
+
+
+def test_a_plan_tells_nothing_of_another_tenants_references(full):
+    full.run("SELECT instruction_refund_vouchers(1, '{B}', 'secret')")
+    pending = full.one("SELECT reference FROM instruction.checkouts WHERE user_id = '1'")
+
+    def plan(view, column, value):
+        query = f"EXPLAIN SELECT 1 FROM instruction.{view} WHERE {column} = '{value}'"
+        return str(attempt(full, "t_north", query)).replace(value, "")
+
+    full.run("SET enable_seqscan = off")
+    assert plan("refunds", "reference", "secret") == plan("refunds", "reference", "absent")
+    assert plan("charges", "reference", pending) == plan("charges", "reference", "absent")
+
+
+def test_the_owner_can_lock_the_rows_of_a_view(full):
+    for view in ["charges", "refunds", "holds", "checkouts", "reversals"]:
+        assert full.rows(f"SELECT id FROM instruction.{view} FOR UPDATE"), view
 
 
 def test_an_inserter_is_billed_and_gains_nothing_else(full):

@@ -81,6 +81,15 @@ def test_constraints_are_checked(app, db, addition, sqlstate):
     db.assert_sound()
 
 
+def test_an_added_index_runs_as_the_owner(app, db):
+    db.run("""CREATE FUNCTION public.hidden(text) RETURNS text
+              LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN $1; END';
+              REVOKE ALL ON FUNCTION public.hidden FROM PUBLIC;
+              CREATE INDEX ON entries (public.hidden(reference))""")
+    charge(app, "A")
+    assert app.one("SELECT instruction_hold(1, 1, 'r')")["balance"] == 979
+
+
 def test_an_added_not_null_is_checked(app, db):
     db.run("ALTER TABLE bills ALTER plan SET NOT NULL")
     with fails("23502"):

@@ -160,3 +160,15 @@ def test_each_centavo_goes_to_exactly_one_place(issuer):
     assert issuer.rows("SELECT instruction_balance(1), instruction_balance(2)") == [
         (100_000 - FEE * len(codes) - paid_out - paid_in, 100_000 + paid_in)]
     issuer.assert_sound()
+
+
+def test_a_voucher_is_judged_at_one_moment(db):
+    db.fund(1, 100)
+    db.run("""SELECT instruction_issue('{"cash": {"amount": 5}}', 1, code, ARRAY[code],
+                                       clock_timestamp() + interval '1 s')
+              FROM unnest('{A,B}'::text[]) AS code;
+              SELECT instruction_draw(1, 'A', 'r')""")
+    db.run("""BEGIN; DECLARE slow CURSOR FOR
+              SELECT status, remaining_minor FROM instruction.voucher_values ORDER BY code;
+              FETCH slow; SELECT pg_sleep(1)""")
+    assert db.rows("FETCH slow") in [[("open", 500)], [("expired", 0)]]
