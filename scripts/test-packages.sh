@@ -21,7 +21,7 @@ offline() {
 }
 
 need_postgres
-need_packages git zip unzip dpkg-dev python3
+need_packages git zip unzip dpkg-dev python3 lintian
 mkdir "$SCRATCH/offline"
 ln -s /bin/false "$SCRATCH/offline/git"
 ln -s /bin/false "$SCRATCH/offline/apt-get"
@@ -40,6 +40,7 @@ main_job_runs archive "$unpacked/docs/examples/demo.sql"
 
 offline make -s -C "$unpacked" deb
 apt-get install --simulate "$unpacked"/*.deb >/dev/null
+lintian --allow-root --fail-on error "$unpacked"/*.deb
 dpkg-deb -x "$unpacked"/*.deb "$STAGE"
 main_job_runs deb "$STAGE/usr/share/doc/postgresql-$PG_MAJOR-instruction/docs/examples/demo.sql"
 
