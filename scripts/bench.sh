@@ -5,7 +5,7 @@
 . "$(dirname "$0")/common.sh"
 
 need_postgres
-need_packages python3-psycopg
+need_packages python3-psycopg python3-flask
 stage_extension
 start_server "fsync = on" "shared_buffers = 2GB" "max_wal_size = 8GB"
 read -ra cases <<<"${CASES:-}"

@@ -1,11 +1,18 @@
 #!/usr/bin/env bash
-# make example [PORT=8000]: the example app on a throwaway server.
+# make example [PORT=8000]: the shop, and the back office on the next port, on a throwaway server.
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
+port=${PORT:-8000}
 need_postgres
-need_packages python3-psycopg
+need_packages python3-psycopg python3-flask libjs-chart.js
 stage_extension
 start_server "fsync = off"
-psql -Xq -v ON_ERROR_STOP=1 -f docs/examples/app/schema.sql >/dev/null
-"$PYTHON" docs/examples/app/server.py "${PORT:-8000}"
+echo "Making up three months of business"
+psql -Xq -v ON_ERROR_STOP=1 -f docs/examples/app/schema.sql -f docs/examples/office/roles.sql \
+	-f docs/examples/office/history.sql >/dev/null
+
+"$PYTHON" docs/examples/office/office.py user=office --approver user=office_approver --port $((port + 1)) &
+office=$!
+trap 'kill "$office" 2>/dev/null || true; clean_up' EXIT
+"$PYTHON" docs/examples/app/server.py "$port"

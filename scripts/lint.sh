@@ -49,7 +49,7 @@ lint_examples() {
 
 need_postgres
 need_packages clang-format clang-tidy shellcheck "postgresql-$PG_MAJOR-plpgsql-check" \
-	python3-flake8 python3-mypy python3-psycopg php-codesniffer checkstyle
+	python3-flake8 python3-mypy python3-psycopg python3-flask php-codesniffer checkstyle
 command -v npm >/dev/null || need_packages npm
 step parts
 "$PYTHON" scripts/check_parts.py

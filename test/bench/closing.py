@@ -8,6 +8,21 @@ REPORTS = """SELECT (SELECT count(*) FROM instruction_trial_balance()),
                     instruction_invoice(1, '2020-01')"""
 
 
+def spread_over(db: Connection, start: str, days: int) -> None:
+    """Moves the entries back in time, in their order."""
+    db.execute(f"""SET session_replication_role = replica;
+                   UPDATE instruction_private.entries
+                   SET created_at = {start} + (created_at - first) * stretch,
+                       month_starts_at = NULL, month_charged_minor = NULL
+                   FROM (SELECT min(created_at) AS first, floor({days} * 86400 / extract(
+                                    epoch FROM max(created_at) - min(created_at))) AS stretch
+                         FROM instruction_private.entries) AS span;
+                   RESET session_replication_role""")
+    db.execute("VACUUM FULL instruction_private.entries")
+    db.execute("VACUUM ANALYZE")
+    db.execute("CHECKPOINT")
+
+
 def fill_january(db: Connection) -> None:
     """Counts vary and one item is taxed. The entries are then moved back, spread over the month."""
     db.execute("UPDATE instruction.items SET tax_percent = 12 WHERE index = 'cash.amount'")
@@ -17,16 +32,7 @@ def fill_january(db: Connection) -> None:
                            1 + n::bigint * 7919 % {CUSTOMERS}, gen_random_uuid()::text);
                        IF n % 1000 = 0 THEN COMMIT; END IF;
                    END LOOP; END $$""")
-    db.execute("""SET session_replication_role = replica;
-                  UPDATE instruction_private.entries
-                  SET created_at = timestamptz '2020-01-01' + (created_at - first) * stretch
-                  FROM (SELECT min(created_at) AS first, floor(30 * 86400 / extract(
-                                   epoch FROM max(created_at) - min(created_at))) AS stretch
-                        FROM instruction_private.entries) AS span;
-                  RESET session_replication_role""")
-    db.execute("VACUUM FULL instruction_private.entries")
-    db.execute("VACUUM ANALYZE")
-    db.execute("CHECKPOINT")
+    spread_over(db, "timestamptz '2020-01-01'", 30)
 
 
 def closing() -> None:

@@ -1,4 +1,5 @@
 """The queries behind billing pages, when a fifth of the charges are one customer's."""
+from back_office import back_office
 from measure import CUSTOMERS, TYPICAL, Connection, medians, new_database, seconds, show
 
 NEWEST = "ORDER BY created_at DESC LIMIT 20"
@@ -38,3 +39,4 @@ def pages() -> None:
                                 lambda: micros_each(small, query))
         show(f"{case}, at ten times the history", f"{after:,.0f} us", f"{before:,.0f} us",
              f"{after / before:.2f}x")
+    back_office(large)

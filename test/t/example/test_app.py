@@ -1,18 +1,15 @@
-"""The example app, over HTTP and in headless Chromium. SCREENSHOT names a file to save."""
+"""The shop, over HTTP and in headless Chromium."""
 import json
 import os
-import shutil
 import subprocess
 import sys
 import urllib.error
 import urllib.request
 
 import pytest
-from selenium import webdriver
-from selenium.webdriver.chrome.service import Service
-from selenium.webdriver.common.by import By
 
-from support import ROOT, wait_until
+from browsing import Browser
+from support import ROOT
 
 APP = ROOT / "docs/examples/app"
 ESTIMATE = "api/instruction/v1/estimate"
@@ -31,14 +28,7 @@ def shop(new_database):
 
 @pytest.fixture
 def browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    for flag in ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync",
-                 "disable-background-networking", "disable-component-update",
-                 "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-                 "window-size=1000,830", *(["no-sandbox"] if os.geteuid() == 0 else [])]:
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as driver:
+    with Browser() as driver:
         yield driver
 
 
@@ -68,11 +58,7 @@ def test_the_api(shop):
 
 
 def test_the_page(shop, browser):
-    def find(selector):
-        return browser.find_element(By.CSS_SELECTOR, selector)
-
-    def shows(selector, text):
-        wait_until(lambda: text in find(selector).text, seconds=20)
+    find, shows = browser.find, browser.shows
 
     def set_count(text):
         find("[name=count]").clear()
@@ -94,8 +80,7 @@ def test_the_page(shop, browser):
     shows("#notice", "Generated 10 vouchers.")
     shows("#statement", "charge -₱234.00 ₱4,766.00")
     shows("#revenue", "cash.amount ₱180.00")
-    if os.environ.get("SCREENSHOT"):
-        browser.save_screenshot(os.environ["SCREENSHOT"])
+    browser.assert_fits("shop")
 
     find("#collect").click()
     shows("#notice", "Collected ₱234.00.")

@@ -1,0 +1,44 @@
+"""Coupons, gift cards and their uses."""
+from flask import Blueprint, render_template
+
+from database import Fields, one, rows
+
+pages = Blueprint("coupons", __name__, url_prefix="/coupons")
+
+TERMS = """percent_off => %(percent_off)s, amount_off => %(amount_off)s, credit => %(credit)s,
+           max_uses_per_user => %(max_uses_per_user)s, valid_until => %(valid_until)s,
+           currency => %(currency)s"""
+COUPONS = """
+    SELECT code, campaign, coalesce(trim_scale(percent_off) || '%% off',
+                                    instruction_format(amount_off_minor, currency) || ' off',
+                                    instruction_format(credit_minor, currency) || ' of credit')
+               AS gives,
+           (SELECT count(*) FROM instruction.coupon_redemptions AS r
+            WHERE r.code = c.code AND status = 'redeemed') AS uses, max_uses, expires_at AS expires
+    FROM (SELECT * FROM instruction.coupons
+          WHERE %(q)s::text IS NULL OR code = upper(%(q)s) OR campaign = %(q)s
+          ORDER BY id DESC LIMIT 25) AS c"""
+USES = """
+    SELECT created_at AS "when", code, user_id, status,
+           instruction_format(amount_minor, currency) AS amount
+    FROM instruction.coupon_redemptions WHERE %(q)s::text IS NULL OR code = upper(%(q)s)
+    ORDER BY created_at DESC LIMIT 25"""
+
+
+@pages.get("")
+def coupons() -> str:
+    return render_template("coupons.html", coupons=rows("billing", COUPONS, Fields()),
+                           uses=rows("billing", USES, Fields()))
+
+
+@pages.post("/create")
+def create() -> dict[str, str]:
+    return {"done": one("pricing", f"""SELECT 'Created ' || instruction_create_coupon(
+        %(code)s, max_uses => %(max_uses)s, {TERMS})""", Fields())}
+
+
+@pages.post("/generate")
+def generate() -> str:
+    return render_template("result.html", title="New codes", rows=rows("pricing", f"""
+        SELECT code FROM instruction_generate_coupons(%(campaign)s, %(quantity)s,
+            max_uses => coalesce(%(max_uses)s::int, 1), {TERMS})""", Fields()))

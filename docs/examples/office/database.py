@@ -1,0 +1,56 @@
+"""Runs one statement at a time, each as the role of the level that it needs."""
+from typing import Any, Literal
+
+import psycopg
+import psycopg.rows
+from flask import current_app, g, request
+
+Level = Literal["billing", "pricing", "staff", "app", "admin"]
+Row = dict[str, Any]
+Connection = psycopg.Connection[Row]
+
+
+def keep_notice(notice: psycopg.errors.Diagnostic) -> None:
+    g.setdefault("notices", []).append(notice.message_primary)
+
+
+def connection(login: str) -> Connection:
+    """One for each request. It shows times in the installation's zone."""
+    connections: dict[str, Connection] = g.setdefault("connections", {})
+    if login not in connections:
+        connections[login] = db = psycopg.connect(current_app.config[login], autocommit=True,
+                                                  row_factory=psycopg.rows.dict_row)
+        db.add_notice_handler(keep_notice)
+        db.execute("SET instruction.actor = 'back office'")
+        if login == "DSN":
+            one("billing",
+                "SELECT set_config('timezone', time_zone, false) FROM instruction.settings")
+    return connections[login]
+
+
+def disconnect(_error: BaseException | None) -> None:
+    for db in g.pop("connections", {}).values():
+        db.close()
+
+
+def rows(level: Level, statement: str, values: Row | None = None, login: str = "DSN") -> list[Row]:
+    db = connection(login)
+    with db.transaction():
+        db.execute(f"SET LOCAL ROLE office_{level}")
+        return db.execute(statement, values).fetchall()
+
+
+def one(level: Level, statement: str, values: Row | None = None, login: str = "DSN") -> Any:
+    """The first value, or None."""
+    found = rows(level, statement, values, login)
+    return next(iter(found[0].values())) if found else None
+
+
+class Fields(Row):
+    """What the browser sent. A field that is blank or missing is null."""
+
+    def __init__(self) -> None:
+        super().__init__({name: value for name, value in request.values.items() if value.strip()})
+
+    def __missing__(self, name: str) -> None:
+        return None

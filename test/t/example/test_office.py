@@ -1,0 +1,224 @@
+"""The back office in headless Chromium, on its made-up history and with its ordinary logins."""
+import contextlib
+import csv
+import decimal
+import http.client
+import subprocess
+import sys
+import urllib.parse
+
+import pytest
+from selenium.webdriver.common.by import By
+
+from browsing import Browser
+from support import ROOT, Cluster
+
+EXAMPLES = ROOT / "docs/examples"
+HOSTILE = "<img src=x onerror=document.title='run'>'\"/?&"
+
+
+class Office(Browser):
+    def open(self, path, **query):
+        self.get(f"http://127.0.0.1:{self.port}{path}?{urllib.parse.urlencode(query)}")
+
+    def press(self, section, label, **fields):
+        """Fills in the form of the section's first button with that label."""
+        button = self.find(section).find_element(By.XPATH, f'.//button[.="{label}"]')
+        for name, value in fields.items():
+            field = button.find_element(By.XPATH, f'ancestor::form//*[@name="{name}"]')
+            if field.get_attribute("type") == "file":
+                field.send_keys(value)
+            else:
+                self.execute_script("arguments[0].value = arguments[1]", field, value)
+        asks = button.get_attribute("data-confirm")
+        button.click()
+        if asks:
+            self.switch_to.alert.accept()
+
+    def change(self, section, label, message, **fields):
+        self.execute_script("document.getElementById('done').textContent = ''")
+        self.press(section, label, **fields)
+        self.shows("#done", message)
+
+    def request(self, method, path, **headers):
+        direct = http.client.HTTPConnection("127.0.0.1", self.port)
+        direct.request(method, path, headers=headers)
+        response = direct.getresponse()
+        return response.status, response.read().decode()
+
+
+@pytest.fixture(scope="module")
+def office():
+    cluster = Cluster(settings=["fsync = off"])
+    try:
+        db = cluster.database()
+        db.psql(*(f"--file={EXAMPLES / name}.sql"
+                  for name in ["app/schema", "office/roles", "office/history"]))
+        login = f"host={cluster.home} dbname={db.name} user=office"
+        with subprocess.Popen([sys.executable, EXAMPLES / "office/office.py", login, "--port=0",
+                               f"--approver={login}_approver"], stdout=subprocess.PIPE,
+                              text=True) as server, contextlib.ExitStack() as stack:
+            stack.callback(server.kill)
+            browser = stack.enter_context(Office())
+            browser.port = urllib.parse.urlparse(server.stdout.readline().split()[-1]).port
+            browser.db = db
+            yield browser
+        db.assert_sound()
+    finally:
+        cluster.destroy()
+
+
+def test_the_overview(office):
+    owed, pending = office.db.rows("""
+        SELECT (SELECT instruction_format(sum(balance_minor)::bigint) FROM instruction.wallets),
+               instruction_revenue_stats() #>> '{pending,formatted}'""")[0]
+    office.open("/")
+    office.shows("#figures", "Up to now")
+    office.shows(".tiles", f"Owed to customers\n{owed}")
+    days, features = office.execute_script("""
+        return [...document.querySelectorAll('canvas')].map(
+            (canvas) => Chart.getChart(canvas).data.datasets[0].data)""")
+    assert len(days) > 55 and len(features) == 7 and sum(days) == pytest.approx(sum(features))
+    office.assert_fits("overview")
+    office.press("#pending", "Preview")
+    office.shows("#pending .answer", f"system {pending}")
+    office.change("#pending", "Collect", f"Collected {pending}")
+    office.shows("#pending", "All revenue has been collected.")
+
+
+def test_prices(office):
+    office.open("/prices")
+    office.press("#change", "Try it on last month", index="cash.amount", price="0")
+    office.shows("#change .answer", "cash.amount")
+    assert " 0.00 -" in office.text_of("#change .answer")
+    office.press("#change", "Save", price="1.234", reason="why")
+    office.shows("#change .problem", "than currency PHP allows\nRound it to 2 decimals.")
+    office.change("#change", "Save", "Saved", price="21", reason=HOSTILE)
+    office.shows("#history", f"cash.amount ₱20.00 ₱21.00 {HOSTILE}")
+    office.change("#change", "Save", "Saved", index="sms", price="0.60", reason="Carriers",
+                  effective_at="2999-01-01T00:00")
+    office.shows("#scheduled", "sms ₱0.60 2999-01-01 00:00 Carriers")
+    office.assert_fits("prices")
+    office.change("#scheduled", "Cancel", "Saved")
+    office.shows("#scheduled", "None")
+    office.change("#multipliers", "Save", "Saved", code="pt", multiplier="0.8")
+    office.shows("#multipliers", "pt Limited company 0.8")
+    for section, fields, row in [
+            ("#volume", {"min_count": "5", "percent_off": "2"}, "All 5 2"),
+            ("#usage", {"index": "sms", "from_units": "9", "price_minor": "40"}, "sms 9 ₱0.40 1")]:
+        office.change(section, "Add", "Saved", **fields)
+        office.shows(section, row)
+        office.change(section, "Delete", "Saved")
+        assert row not in office.text_of(section)
+
+
+def test_a_spreadsheet(office, tmp_path):
+    sheet = tmp_path / "prices.csv"
+    office.open("/prices")
+    for content, encoding, answer in [
+            ("index,price\naño,1", "cp1252", "CSV UTF-8"),
+            ('index,price\nsms,"1,500"', "utf-8", "Row 2, column B (price)"),
+            ("Index\tPrice\nrider.url\t2,50\nTotal\t2,50", "utf-16", "rider.url PHP added 2.50")]:
+        sheet.write_text(content, encoding)
+        office.find("[name=sheet]").clear()
+        office.press("#sheet", "Dry run", sheet=str(sheet))
+        office.shows("#sheet .answer", answer)
+    assert "row 3 is a total" in office.text_of("#sheet")
+    assert "rider" not in office.text_of("#items")
+    office.change("#sheet", "Load", "Items changed: 1")
+    office.shows("#items", "rider.url")
+
+
+def test_a_customer(office):
+    def available():
+        return decimal.Decimal(office.text_of("#available").strip("₱").replace(",", ""))
+
+    office.open("/customers")
+    office.assert_fits("customers")
+    office.press("#customers", "Search", q="SHOP-1@")
+    office.shows("#customers", "Balance\nshop-1 Sample shop 1 ")
+    office.find("#customers td a").click()
+    office.shows("#approvals", "₱750.00")
+    office.assert_fits("customer")
+    before = available()
+    office.change("#approvals", "Approve", "Approved")
+    office.change("#adjust", "Adjust", "is applied", amount="-5", reason="A mistake")
+    office.change("#adjust", "Adjust", "is pending", amount="900", reason="Too much")
+    office.change("#approvals", "Reject", "Rejected")
+    office.find("#history summary").click()
+    office.change("#history", "Refund", "Refunded ₱1.00", amount="1")
+    assert available() == before + 750 - 5 + 1
+    office.change("#account", "Freeze", "Frozen", reason="A chargeback")
+    office.change("#account", "Unfreeze", "Unfrozen")
+    assert office.db.rows("""SELECT DISTINCT kind, db_role FROM instruction.ledger
+                             WHERE actor = 'back office' AND user_id = 'shop-1' ORDER BY 1""") == [
+        ("adjustment", "office_staff"), ("approval", "office_admin"), ("refund", "office_app"),
+        ("rejection", "office_admin")]
+
+    newest = office.text_of("#history tbody")
+    office.find_element(By.LINK_TEXT, "Older").click()
+    office.shows("#history", "Newest")
+    assert {row for row in office.text_of("#history tbody").splitlines()
+            if "₱" in row}.isdisjoint(newest.splitlines())
+
+
+def test_closing_a_month_numbers_its_invoices(office):
+    month, total = office.db.rows("""
+        SELECT invoice ->> 'month', to_char((invoice -> 'total')::numeric, 'FM999,990.00')
+        FROM instruction_invoice('shop-1', now() - interval '1 month') AS invoice""")[0]
+    office.open("/customer", user_id="shop-1")
+    office.press("#account", "Show the invoice", month=month)
+    office.shows("#invoice", "This is a draft")
+    office.open("/books")
+    office.shows("#balance", "Up to now")
+    office.change("#close", "Close", "Keep this seal")
+    office.shows("#periods", office.db.one("SELECT seal FROM instruction.periods WHERE id = 2"))
+    office.shows("#balance", "Up to now")
+    office.assert_fits("books")
+    office.open("/invoice", user_id="shop-1", month=month)
+    office.shows("h1", "Invoice ")
+    office.shows("#invoice .total", total)
+    office.assert_fits("invoice")
+
+    lines = list(csv.DictReader(office.request("GET", "/books/journal.csv")[1].splitlines()))
+    assert len(lines) > 200
+    assert sum(decimal.Decimal(line["debit"]) - decimal.Decimal(line["credit"])
+               for line in lines) == 0
+
+
+def test_coupons(office):
+    office.open("/coupons")
+    office.shows("#uses", "WELCOME")
+    office.press("#create", "Create", code="spring")
+    office.shows("#create .problem", "percent_off")
+    office.change("#create", "Create", "Created SPRING", percent_off="10", max_uses="5")
+    office.shows("#coupons", "SPRING 10% off 0 5")
+    office.press("#generate", "Generate", campaign="fair", quantity="3", credit="50")
+    office.shows("#generate .answer", "New codes")
+    assert set(office.text_of("#generate tbody").split()) == {code for code, in office.db.rows(
+        "SELECT code FROM instruction.coupons WHERE campaign = 'fair'")} != set()
+    office.assert_fits("coupons")
+
+
+def test_a_users_text_stays_text(office):
+    office.db.run("SELECT instruction_register(%s, %s)", HOSTILE, HOSTILE)
+    office.db.run("SELECT instruction_deposit(%s, 5000, %s)", HOSTILE, HOSTILE)
+    office.db.run("SELECT instruction_add_item('x', 1, %s)", HOSTILE)
+    office.db.run("SELECT instruction_charge('{\"x\": 1, \"count\": 5000}', %s, 'r')", HOSTILE)
+    for path, query in [("/", {}), ("/prices", {}), ("/customers", {"q": HOSTILE}),
+                        ("/invoice", {"user_id": HOSTILE, "month": "now"}),
+                        ("/invoice", {"user_id": HOSTILE, "month": HOSTILE}),
+                        ("/customer", {"user_id": HOSTILE})]:
+        office.open(path, **query)
+        office.shows("main", HOSTILE)
+        assert office.find_elements(By.TAG_NAME, "img") == []
+    office.change("#account", "Freeze", "Frozen", reason="x")
+
+
+def test_other_sites_are_refused(office):
+    for headers in [{"Origin": "http://other.example"}, {"Origin": "null"},
+                    {"Host": "other.example"}, {"Sec-Fetch-Site": "same-site"}]:
+        for method, path in [("POST", "/collect"), ("GET", "/customers")]:
+            assert office.request(method, path, **headers)[0] == 403
+    assert office.request("GET", "/customer?user_id=nobody")[0] == 422
+    assert office.request("GET", "/customers?q=%00")[0] == 422
