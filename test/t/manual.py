@@ -47,7 +47,7 @@ def check_examples(root, page, db, roles, folder, correction=None):
     for example in examples:
         roles(*re.findall(r"CREATE ROLE (\w+)", example["sql"]), create=False)
     shutil.copy(root / "docs/examples/prices.csv", folder)
-    if page.name != "README.md":
+    if page.name not in ["README.md", "tutorial.md"]:
         db.install()
     if page.name == "laravel.md":
         db.psql("-f", root / "test/data/laravel.sql")
