@@ -17,9 +17,8 @@ LANGUAGE sql STABLE AS $$
         FROM entries_dated(since, until) WHERE bill_digest IS NOT NULL GROUP BY 1, 2
     ), refunded_lines AS (
         SELECT charge.customer_id, charge.bill_digest, leg.position, -sum(leg.amount) AS amount
-        FROM entries_dated(since, until) AS charge JOIN refunds AS r ON r.charge_id = charge.id
-        JOIN entries AS refund ON refund.id = r.id,
-             unnest(refund.item_amounts) WITH ORDINALITY AS leg (amount, position)
+        FROM entries_dated(since, until) AS charge JOIN refunds AS r ON r.charge_id = charge.id,
+             unnest((SELECT item_amounts FROM entries WHERE id = r.id)) WITH ORDINALITY AS leg (amount, position)
         GROUP BY 1, 2, 3
     ), refunded AS (
         SELECT customer_id, bill_digest, array_agg(amount ORDER BY position) AS amounts FROM refunded_lines
