@@ -10,23 +10,23 @@ RANGE = """
     SELECT (date_trunc('month', now()) - interval '2 months')::date::text AS since,
            CASE WHEN %(all)s::text IS NULL
                THEN coalesce((SELECT max(through) FROM instruction.periods), '1970-01-01') END
-               AS until,
+               AS through,
            coalesce(%(currency)s, currency) AS currency
     FROM instruction.settings"""
 REVENUE = """
     SELECT key, net::text, instruction_format(net_minor, currency) AS formatted
-    FROM instruction_revenue(%(since)s::text, %(until)s::timestamptz, %(per)s)
+    FROM instruction_revenue(%(since)s::text, %(through)s::timestamptz + '1 microsecond', %(per)s)
     WHERE currency = %(currency)s"""
 TOP_CUSTOMERS = """
     SELECT key AS user_id, (SELECT name FROM instruction.customers WHERE user_id = key), net
     FROM (SELECT key, instruction_format(net_minor, currency) AS net
           FROM instruction_revenue(
-              date_trunc('month', coalesce(%(until)s::timestamptz, now()))::date,
-              %(until)s::timestamptz, 'customer')
+              date_trunc('month', coalesce(%(through)s::timestamptz, now()))::date,
+              %(through)s::timestamptz + '1 microsecond', 'customer')
           WHERE currency = %(currency)s ORDER BY net_minor DESC LIMIT 8) AS top"""
 OWED = """
     SELECT account, currency, instruction_format(abs(balance_minor), currency) AS formatted
-    FROM instruction_trial_balance(%(until)s::timestamptz)"""
+    FROM instruction_trial_balance(%(through)s::timestamptz)"""
 PENDING = """SELECT index, destination, formatted AS amount FROM instruction.pending_revenue
              ORDER BY balance_minor DESC"""
 
