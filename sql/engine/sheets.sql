@@ -29,8 +29,15 @@ DECLARE
                       GROUP BY key HAVING count(*) > 1 LIMIT 1);
     ignored text := (SELECT string_agg(format('"%s"', left(key, 40)), ', ') FROM unnest(keys) AS key
                      WHERE key <> ALL (entry_keys() || ''::text));
+    misspelt record;
 BEGIN
-    IF repeated IS NOT NULL THEN
+    -- Skipping "curency" would put dollar prices on pesos. Short names are one letter from real words.
+    SELECT given, meant INTO misspelt FROM unnest(keys) AS given, unnest(entry_keys()) AS meant
+    WHERE length(meant) > 5 AND meant <> ALL (keys) AND edit_distance(left(given, 40), meant) = 1 LIMIT 1;
+    IF FOUND THEN
+        RAISE 'the sheet has a column "%"', misspelt.given USING ERRCODE = '22023',
+            HINT = format('Did you mean "%s"? If not, give it a name that is less alike.', misspelt.meant);
+    ELSIF repeated IS NOT NULL THEN
         RAISE 'the sheet has more than one column "%"', repeated USING ERRCODE = '22023', HINT = 'Rename the others.';
     ELSIF ignored IS NOT NULL THEN
         RAISE NOTICE 'columns that are not loaded: %', left(ignored, 400);
@@ -48,7 +55,8 @@ $$;
 -- An unquoted 1,500 or 18,50 runs into the next column, or past the last.
 CREATE OR REPLACE FUNCTION is_spilled(keys text[], cells text[], place integer, separator "char") RETURNS boolean
 IMMUTABLE RETURN (place > cardinality(keys) AND cells[place] <> '')
-    OR (separator = ',' AND keys[place - 1] = 'price' AND keys[place] IN ('label', 'name', 'description', 'category')
+    OR (separator = ',' AND keys[place - 1] = 'price'
+        AND keys[place] ~ '^(label|name|description|category|notes?|comments?|remarks?)$'
         AND cells[place - 1] || ',' || cells[place] ~ '^[0-9]+,[0-9]{2,3}(\.[0-9]+)?$');
 
 -- Raises an error that starts with the column.

@@ -80,6 +80,8 @@ def test_a_bad_row_is_named_and_nothing_is_loaded(db):
                            ("index,price,Price\na,1,2", 'more than one column "price"'),
                            ("index,price,currency\na,1,XYZ", "Row 2, column C (currency)"),
                            ("index,price,label\na,1,500", 'column C (label): "500" seems to'),
+                           ("index,price,notes\na,1,500.00", 'column C (notes): "500.00" seems'),
+                           ("index,price,Curency\na,1,USD", 'has a column "curency"'),
                            ("index;price;currency\na;1.500;KWD", "could be 1500 or 1.5")]:
         with fails("22023", message):
             db.run(LOAD, sheet)
