@@ -128,6 +128,9 @@ BEGIN
     IF NOT FOUND THEN
         RAISE 'role "%" has this level for one tenant only', pg_get_userbyid(chosen.role)
             USING ERRCODE = 'IN007', HINT = 'To widen it to all tenants, revoke it first.';
+    ELSIF (SELECT count(*) > 1 AND count(setting) > 0 FROM grants WHERE role = chosen.role) THEN
+        RAISE 'role "%" cannot both be shared by signed-in users and have another level', pg_get_userbyid(chosen.role)
+            USING ERRCODE = 'IN007', HINT = 'Every user would have that level. Give it to a role of its own.';
     END IF;
     PERFORM apply_grants(chosen.role);
     IF chosen.added_usage THEN
@@ -161,6 +164,9 @@ BEGIN
     IF checked_key(setting, 'setting') !~ '^\w+(\.\w+)+$' THEN
         RAISE '"%" is not the name of a custom setting', setting
             USING ERRCODE = '22023', HINT = 'It has a dot, as in request.jwt.claims.';
+    ELSIF setting LIKE '%.claims' AND claim IS NULL THEN
+        RAISE 'setting "%" holds all of a user''s claims', setting
+            USING ERRCODE = '22023', HINT = 'Name the one with the user''s id, as in claim => ''sub''.';
     END IF;
     chosen.user_id := '';
     chosen.setting := setting;

@@ -176,6 +176,18 @@ access_is_bound(void)
 }
 
 bool
+access_is_signed_in_user(void)
+{
+	load_grants();
+	for (int i = 0; i < held.count; i++)
+	{
+		if (held.grants[i].setting.data)
+			return access_is_bound();
+	}
+	return false;
+}
+
+bool
 access_is_confined_from(const Customer *customer)
 {
 	if (!access_is_bound())

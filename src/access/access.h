@@ -21,6 +21,9 @@ extern bool access_reaches(Text ability, Text user_id, Text tenant);
 extern bool access_is_bound(void);
 extern bool access_is_confined_from(const Customer *customer);
 
+/* True for a gateway's role, whose statements carry what its users chose. */
+extern bool access_is_signed_in_user(void);
+
 /* Null if unregistered or out of reach. The result lasts until the next call. */
 extern const Customer *access_find_for_estimate(Text user_id);
 

@@ -3,7 +3,7 @@
 
 #include "utils/fmgroids.h"
 
-#include "access/customer.h"
+#include "access/access.h"
 #include "attach/deferred.h"
 #include "attach/edits.h"
 #include "attach/row_events.h"
@@ -66,8 +66,16 @@ row_inserted(VoucherGroups *groups, Rows *rows)
 {
 	Identity identity = row_identity(rows);
 
-	if (identity.is_deleted || identity.owner.data == NULL)
+	if (identity.is_deleted)
 		return;
+	if (identity.owner.data == NULL)
+	{
+		if (access_is_signed_in_user())
+			FAIL(
+				ERRCODE_INSUFFICIENT_PRIVILEGE, "Name the signed-in user as its owner.",
+				"permission denied: a signed-in user may not write a voucher that nobody pays for");
+		return;
+	}
 
 	NewVoucher voucher = read_voucher(rows, identity);
 

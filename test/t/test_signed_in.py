@@ -51,8 +51,9 @@ def test_a_plain_setting_a_tenant_and_a_later_grant(user, db):
         assert user.rows(WALLETS) == seen
     db.run("SELECT instruction_grant('shared', 'customer', 1, 'north')")
     assert user.rows(WALLETS) == [("1",)]
-    with fails("22023"):
-        db.run("SELECT instruction_grant_self('shared', 'extra_float_digits')")
+    for setting in ["extra_float_digits", "request.jwt.claims"]:
+        with fails("22023"):
+            db.run("SELECT instruction_grant_self('shared', %s)", setting)
 
 
 def test_a_row_in_an_attached_table_spends_only_the_users_own_money(user, db):
@@ -67,3 +68,29 @@ def test_a_row_in_an_attached_table_spends_only_the_users_own_money(user, db):
         user.run(insert, 2)
     user.run(insert, 1)
     assert db.rows("SELECT instruction_balance(1), instruction_balance(2)") == [(80, 100)]
+
+
+@pytest.mark.parametrize("deferred", [False, True])
+def test_a_user_cannot_write_a_row_that_nobody_pays_for(user, db, deferred):
+    db.run(f"""CREATE TABLE vouchers (code text, owner int, kind text, gone bool, body jsonb);
+               GRANT INSERT, UPDATE ON vouchers TO shared;
+               SELECT instruction_attach('vouchers', 'owner', 'body', 'code',
+                   only_where => '{{"kind": "user"}}', deleted_column => 'gone',
+                   deferred => {deferred})""")
+    user.run(CLAIMS, '{"sub": 1}')
+    insert = """INSERT INTO vouchers VALUES ('A', %s, %s, %s, '{"cash": {"amount": 1}}')"""
+    for owner, kind in [(None, "user"), (1, "team")]:
+        with fails("42501", "nobody pays for"):
+            user.run(insert, owner, kind, False)
+    user.run(insert, None, "user", True)
+    with fails("42501", "nobody pays for"):
+        user.run("UPDATE vouchers SET gone = false")
+    db.run(insert, None, "user", False)
+
+
+def test_a_shared_role_gets_no_other_level(user, db):
+    with fails("IN007", "shared by signed-in users"):
+        db.run("SELECT instruction_grant('shared', 'app')")
+    db.run("SELECT instruction_revoke('shared', 'customer'), instruction_grant('shared', 'app')")
+    with fails("IN007", "shared by signed-in users"):
+        db.run("SELECT instruction_grant_self('shared', 'request.jwt.claims', 'sub')")

@@ -29,7 +29,7 @@ SUITES = {
 @pytest.mark.parametrize("framework", SUITES)
 def test_a_suite_passes_twice_in_a_row(new_cluster, framework):
     cluster = new_cluster()
-    cluster.database().psql(input="CREATE ROLE shop LOGIN;" + named_example("test-database"))
+    cluster.database().psql(input=named_example("test-database"))
     command, passed = SUITES[framework]
     for _ in range(2):
         done = subprocess.run(command, cwd=HERE / f"{framework}_shop", text=True, timeout=300,
@@ -112,11 +112,11 @@ def gateway(new_cluster):
 
 def test_postgraphile_users_buy_and_see_only_their_own_wallet(gateway):
     db, port = gateway
-    buy = """mutation { buyVoucher(input: {instructions: {count: %s, cash: {amount: 5}},
-                                           reference: "order"}) { json } }"""
+    buy = """mutation { buyVoucher(input: {instructions: {cash: {amount: %s}}, code: "A1"}) {
+                        json } }"""
     deposit = """mutation { instructionDeposit(input: {userId: "%s", amount: "1000000",
                                                        reference: "free"}) { json } }"""
-    for user, left in [("1", "8000"), ("2", "6000")]:
+    for user, left in [("1", "7900"), ("2", "7800")]:
         assert ask(port, user, buy % user)["data"]["buyVoucher"]["json"]["user_id"] == user
         assert ask(port, user, "{ allWallets { nodes { userId availableMinor } } }")["data"] == {
             "allWallets": {"nodes": [{"userId": user, "availableMinor": left}]}}
@@ -124,5 +124,7 @@ def test_postgraphile_users_buy_and_see_only_their_own_wallet(gateway):
     for user, query in [("1", '{ instructionBalance(userId: "2") }'), (None, buy % 1),
                         (None, deposit % 1)]:
         assert "permission denied" in ask(port, user, query)["errors"][0]["message"]
-    assert db.rows("SELECT instruction_balance(1), instruction_balance(2)") == [(80, 60)]
+    for amount, refusal in [(1000000, "insufficient"), (-5, "cash.amount")]:
+        assert refusal in ask(port, "1", buy.replace("A1", "A2") % amount)["errors"][0]["message"]
+    assert db.rows("SELECT instruction_balance(1), instruction_balance(2)") == [(79, 78)]
     db.assert_sound()
