@@ -61,6 +61,8 @@ def make(change: str) -> dict[str, str]:
 
 @pages.post("/simulate")
 def simulate() -> str:
+    if not {"index", "price"} <= Fields().keys():
+        abort(422, "Fill in the item and its new price.")
     return render_template("result.html", title="Last month at that price", rows=rows("pricing", """
         SELECT index, actual, simulated, difference
         FROM date_trunc('month', now()) AS this_month, instruction_simulate(

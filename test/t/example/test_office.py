@@ -88,6 +88,10 @@ def test_the_overview(office):
 
 def test_prices(office):
     office.open("/prices")
+    office.press("#change", "Try it on last month")
+    office.shows("#change .problem", "Fill in the item")
+    office.press("#change", "Save", index="cash.amount", price="1,000", reason="why")
+    assert office.find("#change :invalid[name]").get_attribute("name") == "price"
     office.press("#change", "Try it on last month", index="cash.amount", price="0")
     office.shows("#change .answer", "cash.amount")
     assert " 0.00 -" in office.text_of("#change .answer")
