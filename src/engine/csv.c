@@ -65,8 +65,11 @@ read_quoted(Reader *reader, StringInfo cell)
 		if (each == '"' && !take(reader, '"'))
 			return true;
 		if (each == '\r')
+		{
 			take(reader, '\n');
-		appendStringInfoChar(cell, each == '\r' ? '\n' : each);
+			each = '\n';
+		}
+		appendStringInfoChar(cell, each);
 	}
 	return false;
 }
