@@ -15,6 +15,7 @@ def pooled(new_cluster):
     """Two server connections for all clients, wiped after every transaction."""
     cluster = new_cluster()
     cluster.database().run("CREATE EXTENSION instruction")
+    cluster.database().allow_reset()
     (cluster.home / "users").write_text('"postgres" ""\n')
     (cluster.home / "pgbouncer.ini").write_text("\n".join([
         "[databases]", f"postgres = host={cluster.home}", "[pgbouncer]", "listen_addr =",
