@@ -152,7 +152,7 @@ def test_a_prepared_or_correlated_page_reads_little(long_history):
 
 
 def test_a_reader_that_ignores_letter_case_still_finds_every_spelling(db):
-    if not db.one("SELECT count(*) FROM pg_collation WHERE collprovider = 'i'"):
+    if not db.one("SELECT count(*) FROM pg_collation WHERE collname = 'und-x-icu'"):
         pytest.skip("this server has no ICU")
     db.run("""
         CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2',
