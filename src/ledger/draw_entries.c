@@ -3,7 +3,6 @@
 
 #include "access/table.h"
 #include "utils/timestamp.h"
-#include "utils/timestamp.h"
 
 #include "base/digest.h"
 #include "base/ids.h"
