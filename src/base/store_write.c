@@ -48,19 +48,22 @@ needs_checks(Relation table, HeapTuple row, int event)
 }
 
 static TupleTableSlot *
-slot_holding(Relation table, HeapTuple tuple)
+slot_holding(TupleDesc columns, HeapTuple row)
 {
-	return ExecStoreHeapTuple(
-		tuple, MakeSingleTupleTableSlot(RelationGetDescr(table), &TTSOpsHeapTuple), false);
+	/* The heap would copy a row that its slot does not own. */
+	return ExecStoreHeapTuple(row, MakeSingleTupleTableSlot(columns, &TTSOpsHeapTuple), true);
 }
 
 static void
 insert_directly(Relation table, HeapTuple *rows, int count)
 {
 	TupleTableSlot **slots = palloc(count * sizeof(void *));
+	/* A copy is not counted, as the table's own would be for every slot. */
+	TupleDesc columns =
+		count == 1 ? RelationGetDescr(table) : CreateTupleDescCopy(RelationGetDescr(table));
 
 	for (int i = 0; i < count; i++)
-		slots[i] = slot_holding(table, rows[i]);
+		slots[i] = slot_holding(columns, rows[i]);
 	if (count == 1)
 		simple_table_tuple_insert(table, slots[0]);
 	else
@@ -94,7 +97,7 @@ store_insert(Relation table, const Datum *values, const bool *nulls, int count)
 static TM_Result
 update_directly(Relation table, ItemPointer row, HeapTuple replacement, bool wait)
 {
-	TupleTableSlot *slot = slot_holding(table, replacement);
+	TupleTableSlot *slot = slot_holding(RelationGetDescr(table), replacement);
 	TM_FailureData failure;
 	LockTupleMode mode;
 	UpdateIndexes update_indexes;

@@ -1,4 +1,7 @@
-/* Writes rows of the private tables. Each table must be open with RowExclusiveLock. */
+/*
+ * Writes rows of the private tables. Each table must be open with RowExclusiveLock. A new row or a
+ * replacement is given away: it may be freed.
+ */
 #ifndef INSTRUCTION_STORE_WRITE_H
 #define INSTRUCTION_STORE_WRITE_H
 

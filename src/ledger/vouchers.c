@@ -202,7 +202,6 @@ vouchers_set_state(Codes codes, int64 customer_id, VoucherState state)
 								 DatumGetBool(lookup_column(&scan, VOUCHER_REFUNDED)));
 
 		replace_found(&scan, row);
-		heap_freetuple(row);
 	}
 	lookup_close(&scan);
 }
