@@ -34,11 +34,12 @@ BEGIN
     END LOOP;
 
     -- Rows that change, but that history depends on.
-    FOREACH target IN ARRAY '{customers,holds,subscriptions,voucher_values,usage,instruction.settings}'::text[] LOOP
+    FOREACH target IN ARRAY '{customers,holds,subscriptions,vouchers,voucher_values,usage,
+                              instruction.settings}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE DELETE OR TRUNCATE ON %s
                         EXECUTE FUNCTION refuse_change(%L)', target, 'The ledger depends on these rows.');
     END LOOP;
-    FOREACH target IN ARRAY '{agenda,vouchers,deleted_items,recent_refunds,pending_usage,instruction.currencies,
+    FOREACH target IN ARRAY '{agenda,deleted_items,recent_refunds,pending_usage,instruction.currencies,
                               instruction.plans}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE TRUNCATE ON %s EXECUTE FUNCTION refuse_change(%L)',
                        target, 'The ledger depends on these rows.');

@@ -90,7 +90,8 @@ DECLARE
 BEGIN
     IF hold.bill IS DISTINCT FROM NULL THEN
         SELECT voucher_codes INTO codes FROM entries WHERE id = wanted;
-        DELETE FROM vouchers WHERE code = ANY (codes) AND (customer_id, charge_id) = (hold.customer_id, wanted);
+        UPDATE vouchers SET state = 'f'
+        WHERE code = ANY (codes) AND (customer_id, charge_id) = (hold.customer_id, wanted);
         DELETE FROM pending_usage WHERE (customer_id, hold_id) = (hold.customer_id, wanted);
     END IF;
     RETURN codes;

@@ -1,7 +1,7 @@
 -- Vouchers' face values. C reads and writes these tables by column position.
 
--- The money in the newest voucher of each code. Its updates change no indexed column, so with room
--- in the page they write no index: that keeps draws and a mass expiry quick.
+-- The money in the newest voucher of each code. Most updates change no indexed column, so with
+-- room in the page they write no index. More room would quicken a mass expiry, and slow every issue.
 CREATE TABLE voucher_values (
     customer_id bigint,
     issue_id uuid NOT NULL,             -- the entry that funded it
@@ -18,7 +18,7 @@ CREATE TABLE voucher_values (
     is_cancelled boolean NOT NULL,
     code text COLLATE "C",
     PRIMARY KEY (code, customer_id)
-) WITH (fillfactor = 50);
+) WITH (fillfactor = 75);
 CREATE INDEX voucher_values_by_return ON voucher_values (customer_id, returns_at);
 
 -- A draw's entry is in no wallet, so this row has its issuer and keeps its reference unique.

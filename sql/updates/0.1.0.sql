@@ -107,7 +107,7 @@ CREATE TABLE voucher_values (
     is_cancelled boolean NOT NULL,
     code text COLLATE "C",
     PRIMARY KEY (code, customer_id)
-) WITH (fillfactor = 50);
+) WITH (fillfactor = 75);
 CREATE INDEX voucher_values_by_return ON voucher_values (customer_id, returns_at);
 CREATE TABLE draws (
     id uuid PRIMARY KEY,

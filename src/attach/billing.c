@@ -99,7 +99,8 @@ charge_group(const VoucherGroup *group, TallyBatch *batch)
 	unpaid.codes = codes_copy(group->codes);
 
 	Json payload = payload_checked(group->instructions);
-	Codes billed = vouchers_add(&unpaid.codes, (Payment){wallet.customer.id, id, VOUCHER_BILLED});
+	Codes billed =
+		vouchers_add(&unpaid.codes, (Payment){wallet.customer.id, id, VOUCHER_BILLED}).billed;
 
 	if (billed.count > 0)
 		call_private("refuse_unpaid_features", 3,

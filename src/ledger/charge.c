@@ -110,18 +110,19 @@ price_request(Bill *bill, const Request *request, const Wallet *wallet, const pg
 	bill->usage_month = month;
 }
 
-static void
+static KnownCodes
 record_codes(Entry *entry, Codes codes, const Bill *bill)
 {
 	codes_require_count(codes, bill->count);
-	vouchers_add_all(codes, (Payment){bill->customer_id, DatumGetUUIDP(entry->values[ENTRY_ID]),
-									  VOUCHER_BILLED});
 	entry_set(entry, ENTRY_VOUCHER_CODES, codes_to_datum(codes));
+	return vouchers_add_all(
+		codes,
+		(Payment){bill->customer_id, DatumGetUUIDP(entry->values[ENTRY_ID]), VOUCHER_BILLED});
 }
 
 /* The value goes first, so that only the fee can use a credit limit. */
 static void
-fund_vouchers(Wallet *wallet, Entry *charge, const Request *request, int64 fee)
+fund_vouchers(Wallet *wallet, Entry *charge, const Request *request, int64 fee, bool are_new)
 {
 	static const char *const names[] = {"value_amount", "value_amount_minor", "expires_at"};
 	static JsonShape shape = JSON_SHAPE(names);
@@ -131,10 +132,15 @@ fund_vouchers(Wallet *wallet, Entry *charge, const Request *request, int64 fee)
 					 TEXT_ARGS(text_clip(request->given_expiry)));
 
 	Issue *issue = issue_begin(wallet, face_value_of(request->payload, &wallet->customer));
+	const pg_uuid_t *charge_id = DatumGetUUIDP(charge->values[ENTRY_ID]);
 
 	for (int i = 0; i < request->codes.count; i++)
-		issue_add(issue, request->codes.codes[i], DatumGetUUIDP(charge->values[ENTRY_ID]),
-				  request->expires_at);
+	{
+		if (are_new)
+			issue_add_new(issue, request->codes.codes[i], charge_id, request->expires_at);
+		else
+			issue_add(issue, request->codes.codes[i], charge_id, request->expires_at);
+	}
 
 	int64 value = issue_finish(issue, request->reference, fee);
 	Json details[] = {json_units(value, wallet->currency.digits), json_int(value),
@@ -148,15 +154,16 @@ static Datum
 charge_anew(Wallet *wallet, Entry *entry, const Request *request)
 {
 	const pg_uuid_t *id = new_id();
+	KnownCodes known = {0};
 	Bill bill;
 
 	entry_set(entry, ENTRY_ID, UUIDPGetDatum(id));
 	entry_set_text(entry, ENTRY_CAMPAIGN, request->campaign);
 	price_request(&bill, request, wallet, id);
 	if (request->has_codes)
-		record_codes(entry, request->codes, &bill);
+		known = record_codes(entry, request->codes, &bill);
 	if (request->holds_value)
-		fund_vouchers(wallet, entry, request, bill.total);
+		fund_vouchers(wallet, entry, request, bill.total, known.reused == 0);
 	charge_wallet(wallet, entry, &bill, NULL);
 	return receipt_new(wallet, entry, &bill);
 }

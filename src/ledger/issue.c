@@ -1,6 +1,7 @@
 /* Moves face value from a wallet into its vouchers. */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "utils/memutils.h"
 #include "utils/timestamp.h"
 
@@ -79,6 +80,14 @@ fund(Issue *issue, VoucherValue value, bool was_used)
 	issue->first_return = Min(issue->first_return, value.returns_at);
 	if (++issue->count % BATCH_SIZE == 0)
 		issue_flush(issue);
+}
+
+void
+issue_add_new(Issue *issue, Datum code, const pg_uuid_t *charge_id, TimestampTz expires_at)
+{
+	CHECK_FOR_INTERRUPTS();
+	fund(issue, (VoucherValue){.code = code, .charge_id = *charge_id, .expires_at = expires_at},
+		 false);
 }
 
 void

@@ -13,6 +13,10 @@ extern Issue *issue_begin(Wallet *wallet, FaceValue face);
 /* Add each code once. One that still holds value is IN007. `charge_id` is what paid its fee. */
 extern void issue_add(Issue *issue, Datum code, const pg_uuid_t *charge_id, TimestampTz expires_at);
 
+/* As issue_add, but with no look-up, for a code that the customer has never had. */
+extern void issue_add_new(Issue *issue, Datum code, const pg_uuid_t *charge_id,
+						  TimestampTz expires_at);
+
 /* As issue_add, but it passes over a voucher that is funded already, and returns false for it. */
 extern bool issue_add_unless_funded(Issue *issue, Datum code, const pg_uuid_t *charge_id,
 									TimestampTz expires_at);

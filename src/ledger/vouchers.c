@@ -31,6 +31,7 @@ typedef struct Batch
 {
 	Lookup scan;
 	Payment payment;
+	KnownCodes known;
 	MemoryContext scratch;
 	HeapTuple rows[BATCH_SIZE];
 	int count;
@@ -119,13 +120,14 @@ add_code(Batch *batch, Datum code)
 		(found_state(scan) == VOUCHER_BILLED &&
 		 !DatumGetBool(lookup_column(scan, VOUCHER_REFUNDED))))
 		return false;
+	batch->known.reused++;
 	replace_found(scan, form_row(scan->table, code, batch->payment, false));
 	return true;
 }
 
 /* Leaves the new codes in `codes` from `kept` on, and returns where they end. */
 static int
-add_batch(Batch *batch, Codes *codes, int start, int kept, Codes *billed_before)
+add_batch(Batch *batch, Codes *codes, int start, int kept)
 {
 	MemoryContext outer = MemoryContextSwitchTo(batch->scratch);
 
@@ -137,7 +139,7 @@ add_batch(Batch *batch, Codes *codes, int start, int kept, Codes *billed_before)
 		if (add_code(batch, code))
 			codes->codes[kept++] = code;
 		else
-			billed_before->codes[billed_before->count++] = code;
+			batch->known.billed.codes[batch->known.billed.count++] = code;
 	}
 	write_batch(batch);
 	lookup_close(&batch->scan);
@@ -145,34 +147,33 @@ add_batch(Batch *batch, Codes *codes, int start, int kept, Codes *billed_before)
 	return kept;
 }
 
-Codes
+KnownCodes
 vouchers_add(Codes *codes, Payment payment)
 {
-	Codes billed_before = {palloc(codes->count * sizeof(Datum)), 0};
-	Batch batch = {.payment = payment};
+	Batch batch = {.payment = payment, .known.billed.codes = palloc(codes->count * sizeof(Datum))};
 	int kept = 0;
 
 	batch.scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "instruction vouchers", ALLOCSET_DEFAULT_SIZES);
 	for (int start = 0; start < codes->count; start += BATCH_SIZE)
 	{
-		kept = add_batch(&batch, codes, start, kept, &billed_before);
+		kept = add_batch(&batch, codes, start, kept);
 		MemoryContextReset(batch.scratch);
 	}
 	MemoryContextDelete(batch.scratch);
 	codes->count = kept;
-	return billed_before;
+	return batch.known;
 }
 
-void
+KnownCodes
 vouchers_add_all(Codes codes, Payment payment)
 {
-	Codes billed = vouchers_add(&codes, payment);
+	KnownCodes known = vouchers_add(&codes, payment);
 
-	if (billed.count == 0)
-		return;
+	if (known.billed.count == 0)
+		return known;
 
-	Text code = text_from_datum(billed.codes[0]);
+	Text code = text_from_datum(known.billed.codes[0]);
 
 	for (int i = 0; i < codes.count; i++)
 	{

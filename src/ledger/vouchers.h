@@ -1,4 +1,7 @@
-/* Which codes have been billed to which customer. Changes need the wallet's lock. */
+/*
+ * Which codes have been billed to which customer. Changes need the wallet's lock. No record is ever
+ * deleted, so a freed code can still be refunded, and a code without one has never held value.
+ */
 #ifndef INSTRUCTION_VOUCHERS_H
 #define INSTRUCTION_VOUCHERS_H
 
@@ -14,7 +17,7 @@ typedef enum VoucherState
 	VOUCHER_BILLED = 'b',
 	VOUCHER_RESERVED = 'r',	 /* a pending checkout will pay for it */
 	VOUCHER_OWNERLESS = 'o', /* billed, but its row no longer names the customer */
-	VOUCHER_FREED = 'f'		 /* its row is deleted; kept so that it can still be refunded */
+	VOUCHER_FREED = 'f'		 /* its row is deleted, or its checkout has ended */
 } VoucherState;
 
 /* What is about to pay for some codes. */
@@ -25,14 +28,20 @@ typedef struct Payment
 	VoucherState state; /* billed or reserved */
 } Payment;
 
+typedef struct KnownCodes
+{
+	Codes billed;
+	int reused; /* how many of the others had been freed or refunded */
+} KnownCodes;
+
 /*
- * Records the codes that are not billed yet, and leaves only those in `codes`. Returns the others.
+ * Records the codes that are not billed yet, and leaves only those in `codes`.
  * A reserved code is IN007, so the wallet must be settled, which ends expired checkouts.
  */
-extern Codes vouchers_add(Codes *codes, Payment payment);
+extern KnownCodes vouchers_add(Codes *codes, Payment payment);
 
 /* As vouchers_add, but a code that is repeated or already billed is an error. */
-extern void vouchers_add_all(Codes codes, Payment payment);
+extern KnownCodes vouchers_add_all(Codes codes, Payment payment);
 
 /* Gives a new state to those of the codes that are billed or ownerless. */
 extern void vouchers_set_state(Codes codes, int64 customer_id, VoucherState state);

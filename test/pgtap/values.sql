@@ -125,6 +125,15 @@ CALL run($$SELECT pg_sleep_until(expires_at) FROM instruction.voucher_values WHE
 SELECT is(instruction_reverse(id, 'expired') ->> 'balance', '150.00', 'a later deadline follows, and so does a returned payout')
 FROM instruction.draws WHERE reference = 'half';
 
+-- A code outlives a checkout that reserved it and was given up.
+CALL run($$SELECT fund('again', 1000), issue_one('again', 'A'), instruction_refund_vouchers('again', '{A}', 'fee');
+           SELECT instruction_cancel_payment((checkout ->> 'id')::uuid)
+           FROM instruction_checkout((instruction_quote(cash('100'), 'again') ->> 'quote_id')::uuid, 'cart', false, '{A}') AS checkout$$);
+SELECT alike(error_of($$SELECT instruction_issue(cash('5', count => 2), 'again', 'r', '{new,A}')$$), 'IN007%"A" still holds value%',
+             'a code that holds value is not funded twice');
+CALL run($$SELECT instruction_cancel_vouchers('again', '{A}', 'back'), instruction_issue(cash('5', count => 2), 'again', 'r', '{new,A}')$$);
+SELECT is(ARRAY[voucher('again', 'A'), voucher('again', 'new')], '{open 500 0,open 500 0}', 'an emptied one is, beside a new one');
+
 -- Frozen and indebted issuers.
 CALL run($$SELECT issue_one('f', 'A'), issue_one('f', 'B'), instruction_freeze('f')$$);
 SELECT fails($$SELECT instruction_draw('f', 'A', 'r')$$, 'IN010');

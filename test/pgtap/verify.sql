@@ -47,6 +47,7 @@ CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
     ('voucher_values', $$UPDATE voucher_values SET value_minor = value_minor + 1, returned_minor = returned_minor + 1$$),
     ('voucher_values', $$UPDATE voucher_values SET draws = 0$$),
     ('voucher_values', $$DELETE FROM voucher_values WHERE code = 'C3'$$),
+    ('voucher_values', $$DELETE FROM vouchers WHERE code = 'C3'$$),
     ('voucher_values', $$DELETE FROM agenda WHERE kind = 'value'$$),
     ('usage', $$UPDATE usage SET units = units - 1$$),
     ('usage', $$UPDATE usage SET month = month - 31$$),
