@@ -8,7 +8,7 @@
 
 #include "access/customer.h"
 #include "base/errors.h"
-#include "base/store.h"
+#include "base/pruning.h"
 
 /* The columns of instruction_private.customers. */
 enum
@@ -84,7 +84,7 @@ find(Customer *customer, StoreRelation index, Datum key)
 	lookup_open(&scan, index, 1, AccessShareLock);
 	store_columns(scan.table, CUSTOMER_COLUMNS);
 
-	bool found = lookup_find(&scan, &key);
+	bool found = lookup_find_busy(&scan, &key);
 
 	if (found)
 		read_row(customer, scan.slot);

@@ -5,8 +5,8 @@
  */
 #include "postgres.h"
 
-#include "access/heapam.h"
 #include "access/htup_details.h"
+#include "access/table.h"
 #include "catalog/pg_type.h"
 #include "storage/bufmgr.h"
 #include "storage/proc.h"
@@ -15,6 +15,7 @@
 #include "utils/snapmgr.h"
 
 #include "base/money.h"
+#include "base/pruning.h"
 #include "base/store_write.h"
 #include "ledger/tally.h"
 
@@ -126,7 +127,7 @@ add_to_hinted_row(Relation tallies, const Tally *change, ItemPointer hint)
 	TupleTableSlot *row = table_slot_create(tallies, NULL);
 
 	/* Scans clear old versions as they pass. A fetch by position does not. */
-	heap_page_prune_opt(tallies, page);
+	prune_if_crowded(tallies, page, BLCKSZ / 3);
 	ReleaseBuffer(page);
 
 	bool added = table_tuple_fetch_row_version(tallies, hint, GetActiveSnapshot(), row) &&
