@@ -118,8 +118,9 @@ extern Datum bill_to_datum(const Bill *bill);
 /* Leaves the lines without their values: see bill_fill_values. */
 extern void bill_from_datum(Bill *bill, Datum row);
 
-/* A customer's identical bills share one row. The caller holds the wallet, so there is no race. */
-extern pg_uuid_t *bill_store(const Bill *bill);
+/* A customer's identical bills share one row. The caller holds the wallet, so there is no race.
+ * `known` is the digest of a bill that is stored already, which spares a repeat the look-up. */
+extern pg_uuid_t *bill_store(const Bill *bill, const pg_uuid_t *known);
 
 /* The bill must exist. Its lines have no values yet. */
 extern void bill_load(Bill *bill, int64 customer_id, Datum digest);

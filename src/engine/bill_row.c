@@ -10,6 +10,7 @@
 #include "base/catalog.h"
 #include "base/digest.h"
 #include "base/json_write.h"
+#include "base/store_row.h"
 #include "base/store_write.h"
 #include "engine/bill.h"
 #include "engine/item_read.h"
@@ -125,21 +126,18 @@ bill_to_datum(const Bill *bill)
 }
 
 pg_uuid_t *
-bill_store(const Bill *bill)
+bill_store(const Bill *bill, const pg_uuid_t *known)
 {
-	Lookup scan;
+	Relation bills = store_open(BILLS, RowExclusiveLock);
 	BillRow row;
-
-	lookup_open(&scan, BILLS_BY_DIGEST, 2, RowExclusiveLock);
-
-	HeapTuple tuple = write_row(&row, bill, scan.table);
+	HeapTuple tuple = write_row(&row, bill, bills);
 	pg_uuid_t *digest = digest_bytes(tuple->t_data->t_bits, tuple->t_len - SizeofHeapTupleHeader);
 
 	row.values[BILL_DIGEST] = UUIDPGetDatum(digest);
 	row.nulls[BILL_DIGEST] = false;
-	if (!lookup_find(&scan, row.values))
-		store_insert(scan.table, row.values, row.nulls, BILL_COLUMNS);
-	lookup_close(&scan);
+	if (!uuid_equal(digest, known) && !row_exists(BILLS_BY_DIGEST, 2, row.values))
+		store_insert(bills, row.values, row.nulls, BILL_COLUMNS);
+	table_close(bills, NoLock);
 	return digest;
 }
 

@@ -97,7 +97,7 @@ add_taxes(Entry *entry, const Bill *bill, const Catalog *catalog)
 }
 
 static void
-add_bill_legs(Entry *entry, const Bill *bill)
+add_bill_legs(Entry *entry, const Bill *bill, const Funds *before)
 {
 	Datum *item_ids = palloc(bill->line_count * sizeof(Datum));
 	int64 *amounts = palloc(bill->line_count * sizeof(int64));
@@ -111,7 +111,7 @@ add_bill_legs(Entry *entry, const Bill *bill)
 			  PointerGetDatum(construct_array(item_ids, bill->line_count, INT4OID, sizeof(int32),
 											  true, TYPALIGN_INT)));
 	entry_set(entry, ENTRY_ITEM_AMOUNTS, amounts_to_datum(amounts, bill->line_count));
-	entry_set(entry, ENTRY_BILL_DIGEST, UUIDPGetDatum(bill_store(bill)));
+	entry_set(entry, ENTRY_BILL_DIGEST, UUIDPGetDatum(bill_store(bill, &before->bill)));
 	if (!bill->is_metered)
 		return;
 	entry_set(entry, ENTRY_USAGE_MONTH, DateADTGetDatum(bill->usage_month));
@@ -249,7 +249,7 @@ ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch)
 	if (wallet)
 		post_customer_leg(wallet, entry);
 	if (bill)
-		add_bill_legs(entry, bill);
+		add_bill_legs(entry, bill, &before);
 
 	int128 items_total = post_item_legs(entry, batch ? batch : &own_batch);
 

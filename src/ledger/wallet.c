@@ -168,6 +168,8 @@ wallet_read_funds(Wallet *wallet)
 					{!row->tts_isnull[ENTRY_MONTH_STARTS_AT],
 					 DatumGetTimestampTz(row->tts_values[ENTRY_MONTH_STARTS_AT]),
 					 DatumGetInt64(row->tts_values[ENTRY_MONTH_CHARGED])}};
+		if (!row->tts_isnull[ENTRY_BILL_DIGEST])
+			wallet->funds.bill = *DatumGetUUIDP(row->tts_values[ENTRY_BILL_DIGEST]);
 	}
 	lookup_close(&scan);
 }

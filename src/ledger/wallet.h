@@ -2,6 +2,8 @@
 #ifndef INSTRUCTION_WALLET_H
 #define INSTRUCTION_WALLET_H
 
+#include "utils/uuid.h"
+
 #include "access/customer.h"
 #include "base/money.h"
 #include "ledger/lots.h"
@@ -20,6 +22,7 @@ typedef struct Funds
 	int64 held;
 	Lots promo; /* the part that no hold reserves */
 	MonthTotal month;
+	pg_uuid_t bill; /* the digest in the newest entry, or zeros */
 } Funds;
 
 typedef struct Wallet
