@@ -4,7 +4,7 @@ import sys
 from calls import calls, connections
 from closing import closing
 from measure import (CUSTOMERS, TYPICAL, Connection, medians, new_database, rate, seconds, show,
-                     show_rates, show_times, steady_commits, value)
+                     show_rates, show_times, steady_commits, value, warm_rate)
 from metering import metering
 from pages import pages
 from scaling import scaling
@@ -67,6 +67,11 @@ def charges() -> None:
             ("Charge, committing 2 ms later", "BEGIN;\nSELECT {}\n\\sleep 2 ms\nCOMMIT;")]:
         show_rates(case, lambda: rate(db, script.format("instruction_charge" + arguments), 16, 4),
                    lambda: rate(db, script.format("floor.charge" + arguments), 16, 4))
+    assert value(db, "SELECT count(*) FROM instruction_verify()") == 0
+    db = new_database("bench")
+    show_rates("Charge, 16 warm clients",
+               lambda: warm_rate(db, "SELECT instruction_charge" + arguments, 16),
+               lambda: warm_rate(db, "SELECT floor.charge" + arguments, 16))
     assert value(db, "SELECT count(*) FROM instruction_verify()") == 0
 
 

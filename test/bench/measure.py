@@ -3,6 +3,7 @@ import contextlib
 import os
 import pathlib
 import re
+import statistics
 import subprocess
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -48,15 +49,26 @@ def seconds(db: Connection, query: str) -> float:
     return time.perf_counter() - start
 
 
+def pgbench(db: Connection, script: str, clients: int, duration: int,
+            options: Sequence[str]) -> str:
+    """Its report. The payload is a bind parameter."""
+    return subprocess.run(
+        ["pgbench", "-n", *options, "-f", "-", "-c", str(clients), "-j", "2",
+         "-T", str(duration), "-D", f"payload={TYPICAL}", "--random-seed=rand", db.info.dsn],
+        input=f"\\set customer random(1, {CUSTOMERS})\n{script}",
+        text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=True).stdout
+
+
 def rate(db: Connection, script: str, clients: int, duration: int,
          options: Sequence[str] = ("-M", "prepared")) -> float:
-    """Runs of the script a second, with the payload as a bind parameter."""
-    report = subprocess.run(
-        ["pgbench", "-n", *options, "-f", "-", "-c", str(clients), "-j", "2",
-         "-T", str(duration), "-D", f"payload={TYPICAL}", "--random-seed=rand", db.info.dbname],
-        input=f"\\set customer random(1, {CUSTOMERS})\n{script}",
-        text=True, capture_output=True, check=True).stdout
-    return float(re.findall(r"tps = ([\d.]+)", report)[0])
+    """Runs of the script a second, from the clients' first call."""
+    return float(re.findall(r"tps = ([\d.]+)", pgbench(db, script, clients, duration, options))[0])
+
+
+def warm_rate(db: Connection, script: str, clients: int) -> float:
+    """Four seconds of it, after two in which the new backends fill their caches."""
+    report = pgbench(db, script, clients, 7, ("-M", "prepared", "--progress=1"))
+    return statistics.mean(map(float, re.findall(r" s, ([\d.]+) tps", report)[2:6]))
 
 
 @contextlib.contextmanager

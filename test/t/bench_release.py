@@ -4,7 +4,7 @@ import shutil
 import tempfile
 import time
 
-from measure import CUSTOMERS, TYPICAL, medians, seconds, show
+from measure import CUSTOMERS, TYPICAL, medians, seconds, show, show_rates, warm_rate
 from releases import check_out
 from support import Cluster, Installation
 
@@ -21,8 +21,8 @@ def micros_a_charge(db, count=CUSTOMERS):
         END LOOP; END $$""")
 
 
-def funded(cluster):
-    db = cluster.database().install()
+def funded(cluster, name="postgres"):
+    db = cluster.database(name).install()
     db.fund(CUSTOMERS, 10**12)
     db.run("VACUUM ANALYZE")
     return db
@@ -31,6 +31,15 @@ def funded(cluster):
 def compare(case, ours, baseline):
     now, then = medians(lambda: micros_a_charge(ours), lambda: micros_a_charge(baseline))
     show(case, f"{now:.1f} us", f"{then:.1f} us", f"{now / then:.2f}x")
+
+
+def durable_rate(cluster):
+    """A measurement in a database of its own, whose commits wait for the disk."""
+    cluster.database().run("CREATE DATABASE durable")
+    db = funded(cluster, "durable")
+    db.run("ALTER DATABASE durable SET synchronous_commit = on")
+    return lambda: warm_rate(db.connection, """
+        SELECT instruction_charge(:payload::jsonb, :customer, gen_random_uuid()::text)""", 16)
 
 
 def time_the_update(cluster, installation, db):
@@ -56,9 +65,11 @@ def main():
     try:
         old, new = funded(old_cluster), funded(new_cluster)
         compare("Charge, against 0.1.0", new, old)
+        show_rates("The same from 16 warm clients", durable_rate(new_cluster),
+                   durable_rate(old_cluster))
         new.run("""SELECT instruction_set_limits(user_id, per_month => 1e12)
                    FROM instruction.customers WHERE user_id <> 'system'""")
-        compare("The same, with a spending cap", new, old)
+        compare("Charge with a spending cap, against 0.1.0", new, old)
         time_the_update(old_cluster, released, old)
     finally:
         old_cluster.destroy()
