@@ -80,6 +80,7 @@ DECLARE
 BEGIN
     RETURN QUERY
     SELECT * FROM book_totals WHERE first_at >= stored.starts_at AND first_at < stored.ends_at
+        AND stored.starts_at < stored.ends_at
         AND CASE WHEN only_customer IS NOT NULL THEN customer_id = only_customer
                  WHEN per_customer THEN customer_id IS NOT NULL ELSE customer_id IS NULL END
     UNION ALL

@@ -105,6 +105,7 @@ typedef struct Lookup
 	Relation index;
 	IndexScanDesc scan;
 	TupleTableSlot *slot;
+	MemoryContext memory; /* that it was opened in, since a B-tree scan allocates as it goes */
 	LOCKMODE lock;
 	int key_count;
 	ScanKeyData keys[MAX_SCAN_KEYS];

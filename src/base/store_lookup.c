@@ -39,10 +39,20 @@ lookup_open(Lookup *scan, StoreRelation index, int key_count, LOCKMODE lock)
 	scan->slot = table_slot_create(scan->table, NULL);
 	scan->scan = begin_index_scan(scan->table, scan->index, GetActiveSnapshot(), key_count);
 	scan->lock = lock;
+	scan->memory = CurrentMemoryContext;
 	scan->key_count = key_count;
 	for (int i = 0; i < Min(key_count, IndexRelationGetNumberOfKeyAttributes(scan->index)); i++)
 		ScanKeyInit(&scan->keys[i], (AttrNumber) (i + 1), BTEqualStrategyNumber,
 					equality_function(scan->index->rd_opcintype[i]), (Datum) 0);
+}
+
+static void
+rescan(Lookup *scan)
+{
+	MemoryContext outer = MemoryContextSwitchTo(scan->memory);
+
+	index_rescan(scan->scan, scan->keys, scan->key_count, NULL, 0);
+	MemoryContextSwitchTo(outer);
 }
 
 void
@@ -50,27 +60,32 @@ lookup_seek(Lookup *scan, const Datum *keys)
 {
 	for (int i = 0; i < scan->key_count; i++)
 		scan->keys[i].sk_argument = keys[i];
-	index_rescan(scan->scan, scan->keys, scan->key_count, NULL, 0);
+	rescan(scan);
 }
 
 void
 lookup_seek_times(Lookup *scan, NullableDatum owner, TimestampTz after, TimestampTz upto)
 {
-	scan->keys[0].sk_argument = owner.value;
 	if (owner.isnull)
 		ScanKeyEntryInitialize(&scan->keys[0], SK_ISNULL | SK_SEARCHNULL, 1, InvalidStrategy,
 							   InvalidOid, InvalidOid, InvalidOid, (Datum) 0);
+	else
+		ScanKeyInit(&scan->keys[0], 1, BTEqualStrategyNumber, F_INT8EQ, owner.value);
 	ScanKeyInit(&scan->keys[1], 2, BTGreaterStrategyNumber, F_TIMESTAMPTZ_GT,
 				TimestampTzGetDatum(after));
 	ScanKeyInit(&scan->keys[2], 2, BTLessEqualStrategyNumber, F_TIMESTAMPTZ_LE,
 				TimestampTzGetDatum(upto));
-	index_rescan(scan->scan, scan->keys, scan->key_count, NULL, 0);
+	rescan(scan);
 }
 
 bool
 lookup_next(Lookup *scan, ScanDirection direction)
 {
-	return index_getnext_slot(scan->scan, direction, scan->slot);
+	MemoryContext outer = MemoryContextSwitchTo(scan->memory);
+	bool found = index_getnext_slot(scan->scan, direction, scan->slot);
+
+	MemoryContextSwitchTo(outer);
+	return found;
 }
 
 bool

@@ -48,8 +48,10 @@ typedef struct Summing
 	bool by_customer;
 	Text zone;
 	HTAB *names;
-	HTAB *days;	  /* these two are null where they are not wanted */
-	HTAB *months; /* of the current span */
+	HTAB *days;	  /* null where they are not wanted */
+	HTAB *months; /* of the current span, and null until it has some */
+	Lookup entries;
+	Lookup agenda;
 	Owner owner;
 	MemoryContext entry_memory;
 } Summing;
@@ -109,7 +111,7 @@ file_postings(Summing *summing, const Entry *entry, const Posting *postings, int
 
 		if (summing->days)
 			totals_add(summing->days, daily, account, &postings[i], time);
-		if (summing->months && monthly.customer_id != 0)
+		if (summing->by_customer && monthly.customer_id != 0)
 			totals_add(summing->months, monthly, account, &postings[i], time);
 	}
 }
@@ -117,6 +119,9 @@ file_postings(Summing *summing, const Entry *entry, const Posting *postings, int
 static void
 sum_entry(Summing *summing, Bookkeeper *keeper, const Entry *entry)
 {
+	if (summing->by_customer && summing->months == NULL)
+		summing->months = totals_begin();
+
 	MemoryContext outer = MemoryContextSwitchTo(summing->entry_memory);
 	int64 id = owner_id(entry);
 	Posting *postings;
@@ -137,20 +142,18 @@ static void
 sum_booked(Summing *summing, Bookkeeper *keeper, const WalletSpan *span)
 {
 	Datum wallet = span->values[SPAN_CUSTOMER_ID];
-	Lookup scan;
+	Lookup *scan = &summing->entries;
 	Entry entry;
 
-	lookup_open(&scan, ENTRIES_BY_TIME, 3, AccessShareLock);
-	lookup_seek_times(&scan, (NullableDatum){wallet, DatumGetInt64(wallet) == 0},
+	lookup_seek_times(scan, (NullableDatum){wallet, DatumGetInt64(wallet) == 0},
 					  DatumGetTimestampTz(span->values[SPAN_AFTER]),
 					  DatumGetTimestampTz(span->values[SPAN_UPTO]));
-	while (lookup_next(&scan, ForwardScanDirection))
+	while (lookup_next(scan, ForwardScanDirection))
 	{
-		heap_deform_tuple(ExecFetchSlotHeapTuple(scan.slot, false, NULL),
-						  store_columns(scan.table, ENTRY_COLUMNS), entry.values, entry.nulls);
+		heap_deform_tuple(ExecFetchSlotHeapTuple(scan->slot, false, NULL),
+						  store_columns(scan->table, ENTRY_COLUMNS), entry.values, entry.nulls);
 		sum_entry(summing, keeper, &entry);
 	}
-	lookup_close(&scan);
 }
 
 static void
@@ -176,12 +179,35 @@ sum_span(Summing *summing, Datum span_row, ReturnSetInfo *rows)
 	WalletSpan span;
 
 	row_from_datum(PARTS(&span), span_row);
-	summing->months = summing->by_customer ? totals_begin() : NULL;
+	summing->months = NULL;
 	sum_booked(summing, &keeper, &span);
-	if (summing->with_unbooked && has_something_due(DatumGetInt64(span.values[SPAN_CUSTOMER_ID])))
+	if (summing->with_unbooked &&
+		agenda_has_due(&summing->agenda, DatumGetInt64(span.values[SPAN_CUSTOMER_ID])))
 		sum_unbooked(summing, &keeper, span.values[SPAN_CUSTOMER_ID]);
 	if (summing->months)
 		totals_finish(summing->months, rows);
+}
+
+static void
+sum_spans(Summing *summing, ArrayIterator spans, ReturnSetInfo *rows)
+{
+	MemoryContext span_memory =
+		AllocSetContextCreate(CurrentMemoryContext, "instruction span", ALLOCSET_DEFAULT_SIZES);
+	Datum span;
+	bool is_null;
+
+	lookup_open(&summing->entries, ENTRIES_BY_TIME, 3, AccessShareLock);
+	agenda_open(&summing->agenda);
+	while (array_iterate(spans, &span, &is_null))
+	{
+		MemoryContext outer = MemoryContextSwitchTo(span_memory);
+
+		sum_span(summing, span, rows);
+		MemoryContextSwitchTo(outer);
+		MemoryContextReset(span_memory);
+	}
+	lookup_close(&summing->agenda);
+	lookup_close(&summing->entries);
 }
 
 static Summing
@@ -216,8 +242,6 @@ Datum
 instruction_span_totals(PG_FUNCTION_ARGS)
 {
 	ReturnSetInfo *rows = (ReturnSetInfo *) fcinfo->resultinfo;
-	Datum span;
-	bool is_null;
 
 	InitMaterializedSRF(fcinfo, 0);
 	if (PG_ARGISNULL(0))
@@ -226,16 +250,8 @@ instruction_span_totals(PG_FUNCTION_ARGS)
 
 	ArrayIterator spans = array_create_iterator(PG_GETARG_ARRAYTYPE_P(0), 0, NULL);
 	Summing summing = read_arguments(fcinfo);
-	MemoryContext span_memory =
-		AllocSetContextCreate(CurrentMemoryContext, "instruction span", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext outer = MemoryContextSwitchTo(span_memory);
 
-	while (array_iterate(spans, &span, &is_null))
-	{
-		sum_span(&summing, span, rows);
-		MemoryContextReset(span_memory);
-	}
-	MemoryContextSwitchTo(outer);
+	sum_spans(&summing, spans, rows);
 	if (summing.days)
 		totals_finish(summing.days, rows);
 	return (Datum) 0;

@@ -71,17 +71,29 @@ wallet_lock(Wallet *wallet)
 	wallet->currency = catalog_currency(catalog_get(), customer->currency);
 }
 
+void
+agenda_open(Lookup *agenda)
+{
+	lookup_open(agenda, AGENDA_BY_CUSTOMER, 1, AccessShareLock);
+}
+
+bool
+agenda_has_due(Lookup *agenda, int64 customer_id)
+{
+	return lookup_find(agenda, (Datum[]){Int64GetDatum(customer_id)}) &&
+		   DatumGetTimestampTz(lookup_column(agenda, AGENDA_DUE_AT)) <= GetCurrentTimestamp();
+}
+
 bool
 has_something_due(int64 customer_id)
 {
-	Lookup scan;
+	Lookup agenda;
 
-	lookup_open(&scan, AGENDA_BY_CUSTOMER, 1, AccessShareLock);
+	agenda_open(&agenda);
 
-	bool is_due = lookup_find(&scan, (Datum[]){Int64GetDatum(customer_id)}) &&
-				  DatumGetTimestampTz(lookup_column(&scan, AGENDA_DUE_AT)) <= GetCurrentTimestamp();
+	bool is_due = agenda_has_due(&agenda, customer_id);
 
-	lookup_close(&scan);
+	lookup_close(&agenda);
 	return is_due;
 }
 

@@ -6,6 +6,7 @@
 
 #include "access/customer.h"
 #include "base/money.h"
+#include "base/store.h"
 #include "ledger/lots.h"
 
 typedef struct MonthTotal
@@ -34,6 +35,10 @@ typedef struct Wallet
 
 /* Whether the clock has made any entry due. Needs no lock. */
 extern bool has_something_due(int64 customer_id);
+
+/* The same for many wallets, with one look-up. */
+extern void agenda_open(Lookup *agenda);
+extern bool agenda_has_due(Lookup *agenda, int64 customer_id);
 
 /* These run between store_begin_writes and store_end_writes. */
 
