@@ -21,8 +21,8 @@ ROUTINES = $(addprefix base/,script guards restores arguments currencies) \
 	$(addprefix ledger/,kinds times customers funds ledger wallets statements charges \
 		limits debt refunds refund_vouchers holds adjustments values value_returns draws reversals) \
 	$(addprefix offers/,subscriptions coupons coupon_checks quotes packages checkout retired) \
-	$(addprefix books/,payees revenue collection reports simulate maintain accounts totals seals closing \
-		ledger_reports invoices erasure reset verify verify_values verify_usage verify_books) \
+	$(addprefix books/,payees revenue collection reports simulate accounts totals drafts seals closing \
+		maintain ledger_reports invoices erasure reset verify verify_values verify_usage verify_books) \
 	$(addprefix attach/,billing columns attach partitions retired) \
 	$(addprefix import/,laravel_read laravel_wallets laravel_cash laravel_import) \
 	access/overloads

@@ -3,9 +3,16 @@
 CREATE OR REPLACE FUNCTION readable_totals(since timestamptz, until timestamptz, per_customer boolean)
 RETURNS SETOF book_totals
 LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    open_since timestamptz := greatest(since, closed_until());
 BEGIN
     PERFORM require_any('audit'), settings();
-    RETURN QUERY SELECT * FROM totals_between(since, until, per_customer) WHERE reaches('audit', NULL, tenant);
+    IF reaches('audit') AND draft_fits(open_since, until, per_customer) THEN  -- the draft knows no tenants
+        RETURN QUERY SELECT * FROM totals_between(since, open_since, per_customer)
+                     UNION ALL SELECT * FROM drafted_totals(open_since, until, per_customer);
+    ELSE
+        RETURN QUERY SELECT * FROM totals_between(since, until, per_customer) WHERE reaches('audit', NULL, tenant);
+    END IF;
 END $$;
 
 -- Debits are positive, and tax has an account of its own.

@@ -55,3 +55,28 @@ CREATE TABLE invoice_numbers (
     name text,                          -- the customer's at the close
     PRIMARY KEY (customer_id, month)
 );
+
+-- Sums of the open books, which only make reports quicker: see sql/books/drafts.sql. At most one row.
+CREATE TABLE drafts (
+    starts_at timestamptz PRIMARY KEY,  -- the first instant of the open books
+    time_zone text NOT NULL,
+    read_until timestamptz NOT NULL     -- no entry in it is later
+);
+
+-- The draft has each wallet's entries up to here.
+CREATE TABLE draft_spans (customer_id bigint PRIMARY KEY, upto timestamptz NOT NULL) WITH (fillfactor = 70);
+
+-- As book_totals, with 0 for no customer and no item. A customer has only its revenue, of all items together.
+CREATE TABLE draft_totals (
+    customer_id bigint,
+    day date,
+    currency text,
+    kind text,
+    account text,
+    item_id integer,
+    first_at timestamptz NOT NULL,
+    amount_minor numeric NOT NULL,
+    promotional_minor numeric NOT NULL,
+    tax_minor numeric NOT NULL,
+    PRIMARY KEY (customer_id, day, currency, kind, account, item_id)
+) WITH (fillfactor = 70);

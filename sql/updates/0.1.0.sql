@@ -213,6 +213,25 @@ CREATE TABLE invoice_numbers (
     name text,
     PRIMARY KEY (customer_id, month)
 );
+CREATE TABLE drafts (
+    starts_at timestamptz PRIMARY KEY,
+    time_zone text NOT NULL,
+    read_until timestamptz NOT NULL
+);
+CREATE TABLE draft_spans (customer_id bigint PRIMARY KEY, upto timestamptz NOT NULL) WITH (fillfactor = 70);
+CREATE TABLE draft_totals (
+    customer_id bigint,
+    day date,
+    currency text,
+    kind text,
+    account text,
+    item_id integer,
+    first_at timestamptz NOT NULL,
+    amount_minor numeric NOT NULL,
+    promotional_minor numeric NOT NULL,
+    tax_minor numeric NOT NULL,
+    PRIMARY KEY (customer_id, day, currency, kind, account, item_id)
+) WITH (fillfactor = 70);
 
 ALTER TABLE grants ADD setting text, ADD claim text;
 

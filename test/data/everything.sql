@@ -90,6 +90,7 @@ BEGIN
     PERFORM instruction_register('early'), instruction_subscribe('early', 'pro', now() - interval '40 days');
     PERFORM instruction_close_books(clock_timestamp());
     PERFORM instruction_withdraw(2, 1, 'after the close'), instruction_charge_amount(2, 9, 'after the close');
+    CALL instruction_maintain();
     CALL instruction_collect_revenue(receipt => receipt);
     PERFORM instruction_refund(id, 'still recent', 1) FROM instruction.charges WHERE reference = 'after the close';
 END $$;

@@ -11,6 +11,7 @@ CREATE PROCEDURE happened_on(day timestamptz) LANGUAGE plpgsql SET session_repli
 BEGIN
     UPDATE instruction_private.entries SET created_at = day + (created_at - now()) WHERE created_at >= now();
     UPDATE instruction_private.draws SET created_at = day + (created_at - now()) WHERE created_at >= now();
+    DELETE FROM instruction_private.drafts;
 END $$;
 
 SELECT instruction_grant_credit('a', 30, 'gift'), instruction_charge('{"count": 5, "cash": {"amount": 1}, "inputs": {"fields": ["kyc"]}}', 'a', 'order') \g /dev/null

@@ -53,6 +53,10 @@ CREATE TEMP TABLE corruptions (check_name, corruption) AS VALUES
     ('usage', $$UPDATE usage SET month = month - 31$$),
     ('usage', $$UPDATE usage SET checkouts = 0$$),
     ('usage', $$DELETE FROM pending_usage$$),
+    ('draft', $$UPDATE draft_totals SET tax_minor = 1$$),
+    ('draft', $$DELETE FROM draft_totals WHERE customer_id > 0$$),
+    ('draft', $$DELETE FROM draft_spans$$),
+    ('draft', $$UPDATE drafts SET read_until = starts_at$$),
     ('accounts', $$UPDATE book_totals SET amount_minor = amount_minor + 1 WHERE account = 'receivables'$$),
     ('seals', $$DELETE FROM entries WHERE reference = 'top-up' AND currency = 'IDR'$$),
     ('seals', $$INSERT INTO entries SELECT (jsonb_populate_record(e, jsonb_build_object('id', gen_random_uuid(), 'customer_id', 999))).*

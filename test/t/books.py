@@ -21,6 +21,14 @@ def figures(db, through):
     return db.one(FIGURES, through)
 
 
+def assert_draft_agrees(db):
+    """Nothing may fall due meanwhile."""
+    drafted = figures(db, None)
+    with db.connection.transaction(force_rollback=True):
+        db.run("DELETE FROM instruction_private.drafts")
+        assert figures(db, None) == drafted
+
+
 def assert_accounts_agree(db):
     """Nothing may fall due meanwhile."""
     assert db.rows("""SELECT DISTINCT sum(balance_minor) FROM instruction_trial_balance()

@@ -57,6 +57,23 @@ def test_nothing_slips_in_behind_a_close_that_is_under_way(db):
     db.assert_sound()
 
 
+def test_a_late_commit_is_in_the_reports_though_the_draft_has_passed_it(db):
+    db.fund(2, 100)
+    late, first = db.another(), db.another()
+    late.run("BEGIN")
+    late.run(CHARGE, 1)
+    db.run(CHARGE, 2)
+    with first.connection.transaction():
+        first.run("CALL instruction_maintain()")
+        impatient(db).run("CALL instruction_maintain()")
+    late.run("COMMIT")
+    for charged in (2, 3):
+        db.run("CALL instruction_maintain()")
+        assert gross_until(db, None) == charged
+        db.run(CHARGE, 1)
+    db.assert_sound()
+
+
 def test_a_fixed_snapshot_cannot_close(db):
     db.run("BEGIN ISOLATION LEVEL REPEATABLE READ")
     with fails("IN007", "READ COMMITTED"):
