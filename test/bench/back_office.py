@@ -13,7 +13,7 @@ OFFICE = HERE.parents[1] / "docs/examples/office"
 PAGES = ["/", "/prices", "/customers", "/customers?q=77", "/customer?user_id=1",
          "/customer?user_id=77", "/invoice?user_id=1&month={closed}",
          "/invoice?user_id=77&month={open}", "/invoice?user_id=1&month={open}", "/coupons",
-         "/books", "/figures?all=1", "/books/balance?all=1"]
+         "/books"]
 
 
 def seconds_to_get(port: int, path: str) -> float:

@@ -13,11 +13,6 @@ LAST_MONTH = """
     FROM date_trunc('month', now()) AS this_month"""
 PERIODS = """SELECT through, entries, closed_at AS closed, seal FROM instruction.periods
              ORDER BY id DESC LIMIT 12"""
-# As on the overview, the closed books come first.
-MOMENT = """
-    SELECT coalesce(%(at)s::text, CASE WHEN %(all)s::text IS NULL THEN
-        to_jsonb(coalesce((SELECT max(through) FROM instruction.periods), '1970-01-01')) #>> '{}'
-    END)"""
 TRIAL_BALANCE = """
     SELECT account,
            CASE WHEN balance_minor >= 0 THEN instruction_format(balance_minor, currency) END
@@ -30,16 +25,9 @@ JOURNAL_COLUMNS = ["day", "kind", "account", "currency", "debit", "credit"]
 
 @pages.get("")
 def books() -> str:
-    return render_template("books.html", balance=balance(), periods=rows("billing", PERIODS),
+    return render_template("books.html", accounts=rows("billing", TRIAL_BALANCE, Fields()),
+                           periods=rows("billing", PERIODS),
                            last_month=rows("billing", LAST_MONTH)[0])
-
-
-@pages.get("/balance")
-def balance() -> str:
-    moment = one("billing", MOMENT, Fields())
-    return render_template("balance.html", moment=moment,
-                           is_provisional=moment and not Fields()["at"],
-                           accounts=rows("billing", TRIAL_BALANCE, {"at": moment}))
 
 
 @pages.post("/close")

@@ -37,7 +37,8 @@ def rows(level: Level, statement: str, values: Row | None = None, login: str = "
     db = connection(login)
     with db.transaction():
         db.execute(f"SET LOCAL ROLE office_{level}")
-        return db.execute(statement, values).fetchall()
+        result = db.execute(statement, values)
+        return result.fetchall() if result.description else []
 
 
 def one(level: Level, statement: str, values: Row | None = None, login: str = "DSN") -> Any:

@@ -15,6 +15,7 @@ import customers
 import database
 import overview
 import prices
+import upkeep
 
 CHART_LIBRARY = "/usr/share/javascript/chart.js/chart.min.js"
 
@@ -81,6 +82,7 @@ def main() -> None:
     parser.add_argument("--port", type=int, default=8001)
     options = parser.parse_args()
     app.config.update(DSN=options.dsn, APPROVER_DSN=options.approver or options.dsn)
+    upkeep.start(app)
     server = werkzeug.serving.make_server("127.0.0.1", options.port, app, threaded=True)
     print(f"The back office is at http://127.0.0.1:{server.server_port}/", flush=True)
     server.serve_forever()

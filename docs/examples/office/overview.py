@@ -5,43 +5,31 @@ from database import Fields, one, rows
 
 pages = Blueprint("overview", __name__)
 
-# The closed books are stored as totals, so a page shows them at once and then adds the rest.
-RANGE = """
-    SELECT (date_trunc('month', now()) - interval '2 months')::date::text AS since,
-           CASE WHEN %(all)s::text IS NULL
-               THEN coalesce((SELECT max(through) FROM instruction.periods), '1970-01-01') END
-               AS through,
+SCOPE = """
+    SELECT (date_trunc('month', now()) - interval '2 months')::date AS since,
            coalesce(%(currency)s, currency) AS currency
     FROM instruction.settings"""
 REVENUE = """
     SELECT key, net::text, instruction_format(net_minor, currency) AS formatted
-    FROM instruction_revenue(%(since)s::text, %(through)s::timestamptz + '1 microsecond', %(per)s)
-    WHERE currency = %(currency)s"""
+    FROM instruction_revenue(%(since)s, per => %(per)s) WHERE currency = %(currency)s"""
 TOP_CUSTOMERS = """
-    SELECT key AS user_id, (SELECT name FROM instruction.customers WHERE user_id = key), net
-    FROM (SELECT key, instruction_format(net_minor, currency) AS net
-          FROM instruction_revenue(
-              date_trunc('month', coalesce(%(through)s::timestamptz, now()))::date,
-              %(through)s::timestamptz + '1 microsecond', 'customer')
+    SELECT key AS user_id, (SELECT name FROM instruction.customers WHERE user_id = key),
+           instruction_format(net_minor, currency) AS net
+    FROM (SELECT * FROM instruction_revenue(date_trunc('month', now())::date, per => 'customer')
           WHERE currency = %(currency)s ORDER BY net_minor DESC LIMIT 8) AS top"""
-OWED = """
-    SELECT account, currency, instruction_format(abs(balance_minor), currency) AS formatted
-    FROM instruction_trial_balance(%(through)s::timestamptz)"""
+OWED = """SELECT account, currency, instruction_format(abs(balance_minor), currency) AS formatted
+          FROM instruction_trial_balance()"""
 PENDING = """SELECT index, destination, formatted AS amount FROM instruction.pending_revenue
              ORDER BY balance_minor DESC"""
 
 
 @pages.get("/")
 def overview() -> str:
-    return render_template("overview.html", figures=figures(), pending=rows("billing", PENDING))
-
-
-@pages.get("/figures")
-def figures() -> str:
-    [scope] = rows("billing", RANGE, Fields())
-    balances = rows("billing", OWED, scope)
+    [scope] = rows("billing", SCOPE, Fields())
+    balances = rows("billing", OWED)
     return render_template(
-        "figures.html", scope=scope, top=rows("billing", TOP_CUSTOMERS, scope),
+        "overview.html", scope=scope, pending=rows("billing", PENDING),
+        top=rows("billing", TOP_CUSTOMERS, scope),
         days=rows("billing", REVENUE, {**scope, "per": "day"}),
         features=rows("billing", REVENUE + " ORDER BY net_minor DESC LIMIT 8",
                       {**scope, "per": "item"}),

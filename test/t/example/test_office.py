@@ -73,7 +73,7 @@ def test_the_overview(office):
         SELECT (SELECT instruction_format(sum(balance_minor)::bigint) FROM instruction.wallets),
                instruction_revenue_stats() #>> '{pending,formatted}'""")[0]
     office.open("/")
-    office.shows("#figures", "Up to now")
+    assert office.db.one("SELECT count(*) FROM instruction_private.draft_totals") > 0
     office.shows(".tiles", f"Owed to customers\n{owed}")
     days, features = office.execute_script("""
         return [...document.querySelectorAll('canvas')].map(

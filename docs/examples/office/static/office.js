@@ -71,19 +71,7 @@ function drawBars(canvas) {
   });
 }
 
-function drawCharts() {
-  for (const canvas of document.querySelectorAll("canvas")) drawBars(canvas);
-}
-
-/** @param {HTMLElement} part */
-async function complete(part) {
-  const page = parsed(await (await fetch(part.dataset.completedBy)).text());
-  part.replaceWith(page.querySelector(".problem") ?? page);
-  drawCharts();
-}
-
 document.getElementById("done").textContent = sessionStorage.getItem("done");
 sessionStorage.removeItem("done");
 document.querySelector("[data-print]")?.addEventListener("click", () => print());
-drawCharts();
-document.querySelectorAll("[data-completed-by]").forEach(complete);
+document.querySelectorAll("canvas").forEach(drawBars);
