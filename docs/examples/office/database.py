@@ -1,4 +1,6 @@
 """Runs one statement at a time, each as the role of the level that it needs."""
+import collections
+import contextlib
 from typing import Any, Literal
 
 import psycopg
@@ -9,28 +11,44 @@ Level = Literal["billing", "pricing", "staff", "app", "admin"]
 Row = dict[str, Any]
 Connection = psycopg.Connection[Row]
 
+MAX_IDLE = 2
+idle: dict[str, list[Connection]] = collections.defaultdict(list)
+
 
 def keep_notice(notice: psycopg.errors.Diagnostic) -> None:
     g.setdefault("notices", []).append(notice.message_primary)
+
+
+def connect(login: str) -> Connection:
+    """An idle connection is reused, since a new backend's first report takes twice as long."""
+    with contextlib.suppress(IndexError, psycopg.OperationalError):
+        db = idle[login].pop()
+        db.execute("SELECT")  # the server may have restarted
+        return db
+    db = psycopg.connect(current_app.config[login], autocommit=True, prepare_threshold=None,
+                         row_factory=psycopg.rows.dict_row)
+    db.add_notice_handler(keep_notice)
+    db.execute("SET instruction.actor = 'back office'")
+    return db
 
 
 def connection(login: str) -> Connection:
     """One for each request. It shows times in the installation's zone."""
     connections: dict[str, Connection] = g.setdefault("connections", {})
     if login not in connections:
-        connections[login] = db = psycopg.connect(current_app.config[login], autocommit=True,
-                                                  row_factory=psycopg.rows.dict_row)
-        db.add_notice_handler(keep_notice)
-        db.execute("SET instruction.actor = 'back office'")
+        connections[login] = connect(login)
         if login == "DSN":
             one("billing",
                 "SELECT set_config('timezone', time_zone, false) FROM instruction.settings")
     return connections[login]
 
 
-def disconnect(_error: BaseException | None) -> None:
-    for db in g.pop("connections", {}).values():
-        db.close()
+def release(_error: BaseException | None) -> None:
+    for login, db in g.pop("connections", {}).items():
+        if len(idle[login]) < MAX_IDLE:
+            idle[login].append(db)
+        else:
+            db.close()
 
 
 def rows(level: Level, statement: str, values: Row | None = None, login: str = "DSN") -> list[Row]:

@@ -22,7 +22,7 @@ CHART_LIBRARY = "/usr/share/javascript/chart.js/chart.min.js"
 app = flask.Flask(__name__)
 app.config["MAX_CONTENT_LENGTH"] = 17 * 1024 * 1024
 app.jinja_env.globals["new_reference"] = uuid.uuid4  # so that a form sent twice acts once
-app.teardown_appcontext(database.disconnect)
+app.teardown_appcontext(database.release)
 for part in (overview, prices, customers, coupons, books):
     app.register_blueprint(part.pages)
 

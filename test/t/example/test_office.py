@@ -219,6 +219,13 @@ def test_a_users_text_stays_text(office):
     office.change("#account", "Freeze", "Frozen", reason="x")
 
 
+def test_it_outlives_its_connections(office):
+    assert office.request("GET", "/books")[0] == 200
+    assert office.db.one("""SELECT count(pg_terminate_backend(pid, 5000)) FROM pg_stat_activity
+                            WHERE usename = 'office'""") > 0
+    assert office.request("GET", "/books")[0] == 200
+
+
 def test_other_sites_are_refused(office):
     for headers in [{"Origin": "http://other.example"}, {"Origin": "null"},
                     {"Host": "other.example"}, {"Sec-Fetch-Site": "same-site"}]:
