@@ -1,9 +1,12 @@
 """Coupons, gift cards and their uses."""
+import threading
+
 from flask import Blueprint, render_template
 
 from database import Fields, one, rows
 
 pages = Blueprint("coupons", __name__, url_prefix="/coupons")
+generating = threading.Lock()
 
 TERMS = """percent_off => %(percent_off)s, amount_off => %(amount_off)s, credit => %(credit)s,
            max_uses_per_user => %(max_uses_per_user)s, valid_until => %(valid_until)s,
@@ -18,6 +21,7 @@ COUPONS = """
     FROM (SELECT * FROM instruction.coupons
           WHERE %(q)s::text IS NULL OR code = upper(%(q)s) OR campaign = %(q)s
           ORDER BY id DESC LIMIT 25) AS c"""
+CAMPAIGN_CODES = "SELECT code FROM instruction.coupons WHERE campaign = %(campaign)s ORDER BY id"
 USES = """
     SELECT created_at AS "when", code, user_id, status,
            instruction_format(amount_minor, currency) AS amount
@@ -28,17 +32,29 @@ USES = """
 @pages.get("")
 def coupons() -> str:
     return render_template("coupons.html", coupons=rows("billing", COUPONS, Fields()),
-                           uses=rows("billing", USES, Fields()))
+                           uses=rows("billing", USES, Fields()),
+                           today=one("billing", "SELECT current_date"))
+
+
+def terms() -> Fields:
+    fields = Fields()
+    fields[fields["gives"]] = fields["size"]
+    return fields
 
 
 @pages.post("/create")
 def create() -> dict[str, str]:
     return {"done": one("pricing", f"""SELECT 'Created ' || instruction_create_coupon(
-        %(code)s, max_uses => %(max_uses)s, {TERMS})""", Fields())}
+        %(code)s, max_uses => %(max_uses)s, {TERMS})""", terms())}
 
 
 @pages.post("/generate")
 def generate() -> str:
-    return render_template("result.html", title="New codes", rows=rows("pricing", f"""
-        SELECT code FROM instruction_generate_coupons(%(campaign)s, %(quantity)s,
-            max_uses => coalesce(%(max_uses)s::int, 1), {TERMS})""", Fields()))
+    """A campaign gets one batch, so that a form sent twice gives nothing away twice."""
+    with generating:
+        if codes := rows("billing", CAMPAIGN_CODES, Fields()):
+            return render_template("result.html", rows=codes,
+                                   title="None made: that campaign has these codes already")
+        return render_template("result.html", title="New codes", rows=rows("pricing", f"""
+            SELECT code FROM instruction_generate_coupons(%(campaign)s, %(quantity)s,
+                max_uses => coalesce(%(max_uses)s::int, 1), {TERMS})""", terms()))

@@ -48,7 +48,8 @@ CHANGES = {
 
 @pages.get("")
 def prices() -> str:
-    return render_template("prices.html",
+    now = one("pricing", """SELECT to_char(now(), 'YYYY-MM-DD"T"HH24:MI')""")
+    return render_template("prices.html", now=now,
                            **{name: rows("pricing", query) for name, query in LISTS.items()})
 
 

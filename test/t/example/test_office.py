@@ -40,6 +40,11 @@ class Office(Browser):
         self.press(section, label, **fields)
         self.shows("#done", message)
 
+    def refuses(self, section, label, name, **fields):
+        """The browser itself stops the form at that field."""
+        self.press(section, label, **fields)
+        assert self.find(f"{section} :invalid[name]").get_attribute("name") == name
+
     def request(self, method, path, **headers):
         direct = http.client.HTTPConnection("127.0.0.1", self.port)
         direct.request(method, path, headers=headers)
@@ -90,8 +95,13 @@ def test_prices(office):
     office.open("/prices")
     office.press("#change", "Try it on last month")
     office.shows("#change .problem", "Fill in the item")
-    office.press("#change", "Save", index="cash.amount", price="1,000", reason="why")
-    assert office.find("#change :invalid[name]").get_attribute("name") == "price"
+    office.refuses("#change", "Save", "price", index="cash.amount", price="1,000", reason="why")
+    office.refuses("#change", "Save", "reason", price="1", reason=" ")
+    office.refuses("#change", "Save", "effective_at", reason="why", effective_at="2020-01-01T00:00")
+    office.refuses("#multipliers", "Save", "multiplier", multiplier="3")
+    office.refuses("#volume", "Add", "percent_off", min_count="5", percent_off="101")
+    office.refuses("#usage", "Add", "price_minor", index="sms", from_units="0", price_minor="0.4")
+    office.open("/prices")
     office.press("#change", "Try it on last month", index="cash.amount", price="0")
     office.shows("#change .answer", "cash.amount")
     assert " 0.00 -" in office.text_of("#change .answer")
@@ -193,12 +203,18 @@ def test_closing_a_month_numbers_its_invoices(office):
 def test_coupons(office):
     office.open("/coupons")
     office.shows("#uses", "WELCOME")
-    office.press("#create", "Create", code="spring")
-    office.shows("#create .problem", "percent_off")
-    office.change("#create", "Create", "Created SPRING", percent_off="10", max_uses="5")
+    office.refuses("#create", "Create", "size", code="spring")
+    office.refuses("#create", "Create", "valid_until", size="10", valid_until="2020-01-01")
+    office.press("#create", "Create", size="120", valid_until="")
+    office.shows("#create .problem", "at most 100")
+    office.change("#create", "Create", "Created SPRING", size="10", max_uses="5")
     office.shows("#coupons", "SPRING 10% off 0 5")
-    office.press("#generate", "Generate", campaign="fair", quantity="3", credit="50")
+    office.press("#generate", "Generate", campaign="fair", quantity="3", gives="credit", size="50")
     office.shows("#generate .answer", "New codes")
+    office.press("#generate", "Generate")
+    office.shows("#generate .answer", "None made")
+    assert office.db.rows("""SELECT count(*), sum(credit_minor) FROM instruction.coupons
+                             WHERE campaign = 'fair'""") == [(3, 15000)]
     assert set(office.text_of("#generate tbody").split()) == {code for code, in office.db.rows(
         "SELECT code FROM instruction.coupons WHERE campaign = 'fair'")} != set()
     office.assert_fits("coupons")
