@@ -8,6 +8,9 @@ CREATE OR REPLACE TRIGGER default_currency BEFORE INSERT OR UPDATE OF currency O
 FOR EACH ROW EXECUTE FUNCTION tidy_currency();
 CREATE OR REPLACE TRIGGER default_tenant BEFORE INSERT ON instruction.packages
 FOR EACH ROW EXECUTE FUNCTION default_tenant();
+CREATE OR REPLACE TRIGGER limited_code BEFORE UPDATE OF code ON instruction.packages
+FOR EACH ROW WHEN (NEW.max_per_user IS NOT NULL AND NEW.code <> OLD.code)
+EXECUTE FUNCTION refuse_change('Purchases count towards max_per_user by the code. Change the name instead.');
 
 CREATE OR REPLACE FUNCTION get_package(wanted text, customer customers) RETURNS package_terms
 LANGUAGE plpgsql STABLE AS $$

@@ -41,6 +41,8 @@ SELECT alike(error_of(statement), 'IN007 %at most 2%', statement) FROM unnest(AR
     $$SELECT instruction_buy_package('c', 'cheap', 'r')$$, $$SELECT quote('c', NULL, 'cheap')$$,
     format($$SELECT instruction_checkout(%L, 'r')$$, :'spare'),
     format($$SELECT instruction_buy_package('c', 'cheap', 'r', %L)$$, :'spare')]) AS statement;
+SELECT fails($$UPDATE instruction.packages SET code = 'again' WHERE code = 'cheap'$$, 'IN008', 'a new code would start the count again');
+SELECT lives_ok($$UPDATE instruction.packages SET code = code, name = 'Cheap' WHERE code = 'cheap'$$, 'a new name does not');
 CALL run($$SELECT instruction_cancel_payment(id_of('c', 'second'))$$);
 SELECT lives_ok($$SELECT instruction_buy_package('c', 'cheap', 'third')$$, 'a cancelled checkout does not count');
 
