@@ -118,6 +118,20 @@ BEGIN
     RETURN chosen;
 END $$;
 
+CREATE OR REPLACE FUNCTION refuse_shared_levels(grantee regrole) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    shared_role name;
+BEGIN
+    SELECT r.rolname INTO shared_role FROM grants AS shared JOIN pg_roles AS r ON r.oid = shared.role, grants AS other
+    WHERE shared.setting IS NOT NULL AND other.setting IS NULL AND grantee IN (shared.role, other.role)
+      AND pg_has_role(r.oid, other.role, 'USAGE') LIMIT 1;
+    IF FOUND THEN
+        RAISE 'role "%" cannot both be shared by signed-in users and have another level', shared_role
+            USING ERRCODE = 'IN007', HINT = 'Every user would have that level. Give it to an unrelated role.';
+    END IF;
+END $$;
+
 CREATE OR REPLACE FUNCTION save_grant(chosen grants) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
@@ -128,10 +142,8 @@ BEGIN
     IF NOT FOUND THEN
         RAISE 'role "%" has this level for one tenant only', pg_get_userbyid(chosen.role)
             USING ERRCODE = 'IN007', HINT = 'To widen it to all tenants, revoke it first.';
-    ELSIF (SELECT count(*) > 1 AND count(setting) > 0 FROM grants WHERE role = chosen.role) THEN
-        RAISE 'role "%" cannot both be shared by signed-in users and have another level', pg_get_userbyid(chosen.role)
-            USING ERRCODE = 'IN007', HINT = 'Every user would have that level. Give it to a role of its own.';
     END IF;
+    PERFORM refuse_shared_levels(chosen.role);
     PERFORM apply_grants(chosen.role);
     IF chosen.added_usage THEN
         EXECUTE format('GRANT USAGE ON SCHEMA %s TO %s', function_schema(), chosen.role);

@@ -94,3 +94,16 @@ def test_a_shared_role_gets_no_other_level(user, db):
     db.run("SELECT instruction_revoke('shared', 'customer'), instruction_grant('shared', 'app')")
     with fails("IN007", "shared by signed-in users"):
         db.run("SELECT instruction_grant_self('shared', 'request.jwt.claims', 'sub')")
+
+
+def test_nor_does_it_inherit_one(user, db):
+    db.run("CREATE ROLE inherited; GRANT inherited TO shared")
+    try:
+        with fails("IN007", "shared by signed-in users"):
+            db.run("SELECT instruction_grant('inherited', 'app')")
+        db.run("""SELECT instruction_revoke('shared', 'customer'),
+                         instruction_grant('inherited', 'app')""")
+        with fails("IN007", "shared by signed-in users"):
+            db.run("SELECT instruction_grant_self('shared', 'request.jwt.claims', 'sub')")
+    finally:
+        db.run("DROP OWNED BY inherited; DROP ROLE inherited")
