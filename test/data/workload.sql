@@ -25,31 +25,39 @@ FROM (VALUES (NULL), ('north')) AS t (tenant);
 
 CREATE TABLE vouchers (code text, owner integer, payload jsonb, PRIMARY KEY (code, owner));
 CREATE TABLE app_vouchers (code text PRIMARY KEY, owner integer, metadata text, payer integer, deleted_at timestamptz,
-                           lives integer NOT NULL DEFAULT 1);
+                           lives integer NOT NULL DEFAULT 1, kind text NOT NULL DEFAULT 'sold');
 CREATE TABLE cash_vouchers (code text PRIMARY KEY, owner integer, payload jsonb, ends timestamptz);
 SELECT instruction_attach('vouchers', 'owner', 'payload', 'code'),
-       instruction_attach('app_vouchers', 'owner', 'metadata', 'code', deleted_column => 'deleted_at', deferred => true),
+       instruction_attach('app_vouchers', 'owner', 'metadata', 'code', deleted_column => 'deleted_at', deferred => true,
+                          only_where => '{"kind": "sold"}'),
        instruction_attach('cash_vouchers', 'owner', 'payload', 'code', holds_value => true, expires_column => 'ends');
 
 DO $$
 BEGIN
     CREATE ROLE workload_north;
     CREATE ROLE workload_approver;
+    CREATE ROLE workload_user;
 EXCEPTION WHEN duplicate_object THEN
     NULL;
 END $$;
 SELECT instruction_grant('workload_north', 'admin', tenant => 'north'), instruction_grant('workload_approver', 'admin');
 GRANT ALL ON vouchers, app_vouchers, cash_vouchers TO workload_north;
+SELECT instruction_grant_self('workload_user', 'workload.user');
+GRANT INSERT ON vouchers TO workload_user;
 
 -- What an operator cares about besides the sum, from the public views alone.
 CREATE VIEW broken_promises (promise, subject) AS
 SELECT 'a live voucher is paid for once in each life', code
 FROM (SELECT code, owner::text AS user_id, 1 AS lives FROM vouchers
-      UNION ALL SELECT code, owner::text, lives FROM app_vouchers WHERE owner IS NOT NULL AND deleted_at IS NULL) AS live
+      UNION ALL SELECT code, owner::text, lives FROM app_vouchers
+      WHERE owner IS NOT NULL AND deleted_at IS NULL AND kind = 'sold') AS live
 LEFT JOIN (SELECT code, user_id, count(*) AS payments FROM instruction.charges, unnest(voucher_codes) AS code
            GROUP BY 1, 2) AS paid USING (code, user_id)
 LEFT JOIN (SELECT code COLLATE "default", user_id, refunded FROM instruction.vouchers) AS billed USING (code, user_id)
 WHERE payments IS DISTINCT FROM lives OR refunded IS NOT FALSE
+UNION ALL
+SELECT 'a sample is not billed', code FROM app_vouchers
+WHERE kind = 'sample' AND code IN (SELECT code COLLATE "default" FROM instruction.vouchers)
 UNION ALL
 SELECT 'no coupon passes its cap', r.code FROM instruction.coupon_redemptions AS r
 JOIN instruction.customers AS c USING (user_id)

@@ -27,6 +27,7 @@ WALLETS = {
                 " %(reference)s);"
                 "SELECT jsonb_build_object('id', id) FROM instruction_statement(%(user)s)"
                 " WHERE reference = %(reference)s",
+    "send": "SELECT instruction_send(%(user)s, %(other)s, %(amount)s::numeric, %(reference)s)",
     "credit": f"SELECT instruction_grant_credit({MOVE}, clock_timestamp() + '1 s')",
     "hold": f"SELECT instruction_hold({MOVE}, '0.5 s')",
     "capture": "SELECT instruction_capture(%(hold)s::uuid, 0.01)",
@@ -85,6 +86,8 @@ VOUCHERS = {
              "INSERT INTO app_vouchers VALUES (%(reference)s || 'b', %(other)s, %(payload)s);"
              "UPDATE app_vouchers SET owner = %(user)s, payer = %(user)s, metadata = %(payload)s"
              " WHERE code = %(reference)s",
+    "sample": "INSERT INTO app_vouchers (code, owner, metadata, kind)"
+              " VALUES (%(reference)s, %(user)s, %(payload)s, 'sample')",
     "edit": "UPDATE app_vouchers SET metadata = metadata::jsonb"
             " || jsonb_build_object('note', %(reference)s::text) WHERE code = %(voucher)s",
     "disown": "UPDATE app_vouchers SET owner = CASE WHEN owner IS NULL THEN payer END"
@@ -121,14 +124,19 @@ STAFF_OPERATIONS = {
              "CALL instruction_transfer(%(reference)s, %(user)s, 5, 'out', 'note')",
     "erase": "SELECT instruction_erase(%(visitor)s); SELECT instruction_register(%(visitor)s)",
     "redirect": "SELECT instruction_set_destination('cash.amount', %(user)s)",
+    "reprice": "SELECT count(*) FROM instruction_load_sheet("
+               "E'index,price\\nfeedback.email,' || %(user)s || '.50')",
+    "insert_signed_in": "SET LOCAL ROLE workload_user;"
+                        "SELECT set_config('workload.user', %(user)s::text, true);"
+                        "INSERT INTO vouchers VALUES (%(reference)s, %(user)s, %(payload)s::jsonb)",
     "approve": f"{AS_APPROVER}; SELECT instruction_approve(%(adjustment)s::uuid)",
     "reject": f"{AS_APPROVER}; SELECT instruction_reject(%(adjustment)s::uuid)",
 }
 OPERATIONS = {**WALLETS, **DEBTS, **CHARGES, **OFFERS, **VOUCHERS, **VALUES, **STAFF_OPERATIONS}
 # Only issuing fees are spent for good here, so little can hide credit that turned into cash.
-ARBITRAGE = ("deposit withdraw transfer credit hold release reverse reverse_part default write_off"
-             " limit change_mind package package_on_sale redeem subscribe subscribe_soon"
-             " unsubscribe maintain").split() + list(VALUES)
+ARBITRAGE = ("deposit withdraw transfer send credit hold release reverse reverse_part default"
+             " write_off limit change_mind package package_on_sale redeem subscribe"
+             " subscribe_soon unsubscribe maintain").split() + list(VALUES)
 REVERSIBLE = ("deposit withdraw transfer credit redeem package package_on_sale confirm draw"
               " draw_to").split()
 

@@ -65,7 +65,8 @@ def test_pg_repack_loses_no_deposit(busy, level):
 
 
 def subscribe(publisher, subscriber, folder):
-    subscriber.run("CREATE ROLE workload_north; CREATE ROLE workload_approver")
+    subscriber.run("""CREATE ROLE workload_north; CREATE ROLE workload_approver;
+                      CREATE ROLE workload_user""")
     run("pg_dump", "--schema-only", "--no-publications", "-d", publisher.dsn,
         "-f", folder / "schema")
     subscriber.psql("-f", folder / "schema")

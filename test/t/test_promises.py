@@ -1,0 +1,42 @@
+"""Each promise that the random workload checks can be seen to break."""
+import re
+
+import workload
+from support import ROOT
+
+BUSINESS = """
+    SELECT instruction_charge('{"calls": 150}', 3, 'metered'),
+           instruction_redeem('CARD', 4, 'gift'), instruction_redeem('CARD', 5, 'gift'),
+           instruction_withdraw(2, 2000, 'all');
+    INSERT INTO app_vouchers VALUES ('A', 1, '{"cash": {"amount": 1}}');
+    INSERT INTO cash_vouchers VALUES ('C', 1, '{"cash": {"amount": 5}}')"""
+BREAKAGES = [
+    ("a live voucher", "INSERT INTO public.vouchers VALUES ('free', 1, '{}')"),
+    ("a sample", "UPDATE app_vouchers SET kind = 'sample'"),
+    ("no coupon", "UPDATE instruction.coupons SET max_uses = 1"),
+    ("cash in a wallet", "UPDATE entries SET promo = NULL WHERE kind = 'redeem'"),
+    ("face value", "UPDATE voucher_values SET remaining_minor = 499"),
+    ("a row is funded", """UPDATE cash_vouchers SET payload = '{"cash": {"amount": 6}}'"""),
+    ("units cost", "UPDATE usage SET units = units * 2"),
+    ("no spending cap", "UPDATE customers SET per_month_minor = 1 WHERE user_id = '3'"),
+    ("only charges borrow", "UPDATE entries SET balance_minor = -1 WHERE kind = 'withdraw'"),
+    ("only charges borrow", "UPDATE entries SET balance_minor = -30001 WHERE kind = 'charge'"),
+]
+
+
+def test_each_promise_can_break(db):
+    workload.prepare(db)
+    db.run(BUSINESS)
+    assert db.rows("TABLE broken_promises") == []
+    broken = set()
+    for promise, breakage in BREAKAGES:
+        with db.connection.transaction(force_rollback=True):
+            db.run("""SET LOCAL session_replication_role = replica;
+                      SET LOCAL search_path = public, instruction_private""")
+            db.run(breakage)
+            found = {text for text, _ in db.rows("TABLE broken_promises")
+                     if text.startswith(promise)}
+            assert found, breakage
+            broken |= found
+    view = (ROOT / "test/data/workload.sql").read_text().split("CREATE VIEW")[1]
+    assert broken == set(re.findall(r"^SELECT '(.+?)',", view, re.MULTILINE))
