@@ -19,10 +19,10 @@ END $$;
 CREATE OR REPLACE FUNCTION postings(since timestamptz, until timestamptz)
 RETURNS TABLE (day date, kind text, account text, currency text, debit numeric)
 LANGUAGE sql STABLE AS $$
-    SELECT t.day, t.kind, posting.account, t.currency, posting.debit
+    SELECT t.day, t.kind, posting.account, t.currency, sum(posting.debit)
     FROM readable_totals(since, until, false) AS t,
          LATERAL (VALUES (t.account, t.tax_minor - t.amount_minor), ('tax', -t.tax_minor)) AS posting (account, debit)
-    WHERE posting.debit <> 0
+    GROUP BY 1, 2, 3, 4 HAVING sum(posting.debit) <> 0
 $$;
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_trial_balance(at instruction.moment DEFAULT NULL)
@@ -53,9 +53,8 @@ BEGIN
     RETURN QUERY
     SELECT day, kind, account, currency, to_major(greatest(net, 0), currency), to_major(greatest(-net, 0), currency),
            greatest(net, 0), greatest(-net, 0), net
-    FROM (SELECT day, kind, account, currency, sum(debit)::bigint AS net
-          FROM postings(period_start(since), period_end(until)) GROUP BY 1, 2, 3, 4) AS lines
-    WHERE net <> 0 ORDER BY day, currency COLLATE "C", kind COLLATE "C", net < 0, account COLLATE "C";
+    FROM postings(period_start(since), period_end(until)), CAST(debit AS bigint) AS net
+    ORDER BY day, currency COLLATE "C", kind COLLATE "C", net < 0, account COLLATE "C";
 END $$;
 CALL describe('instruction_journal', 'Balanced lines by day, kind and account, for an accounting system');
 

@@ -63,6 +63,9 @@ CALL instruction_maintain();
 CALL instruction_maintain();
 SELECT agrees('once they are booked and drafted');
 
+CALL run($$SELECT instruction_adjust('usd', 5, 'more', 'manual'); CALL instruction_maintain(); SELECT instruction_adjust('usd', -5, 'less', 'manual')$$);
+SELECT agrees('for an account that comes to nothing across the draft''s end');
+
 UPDATE instruction.settings SET time_zone = 'UTC';
 SELECT ok(NOT is_read(), 'another time zone outdates the draft');
 UPDATE instruction.settings SET time_zone = 'Asia/Manila';
