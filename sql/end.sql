@@ -109,7 +109,7 @@ DECLARE
     target regclass;
 BEGIN
     FOR target IN SELECT oid FROM pg_class WHERE (tableoid, oid) IN (TABLE members) AND relkind = 'r'
-                     AND relname NOT IN ('live_marks', 'commit_hooks') ORDER BY oid
+                     AND relname <> ALL ('{live_marks,commit_hooks,drafts,draft_spans,draft_totals}') ORDER BY oid
     LOOP
         -- A dropped role's number could belong to another role where the dump is restored.
         PERFORM pg_extension_config_dump(target, CASE target WHEN 'grants'::regclass

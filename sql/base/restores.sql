@@ -24,6 +24,9 @@ END $$;
 CREATE OR REPLACE FUNCTION watch_load() RETURNS trigger
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_watch_load';
 
+CREATE OR REPLACE FUNCTION draft_lock() RETURNS bigint
+STABLE RETURN 'pg_class'::regclass::bigint << 32 | 'drafts'::regclass::bigint;
+
 -- The rows that a table has by a session's second statement for it are that session's own.
 CREATE OR REPLACE FUNCTION check_load(target regclass, is_first_statement boolean) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
@@ -34,6 +37,9 @@ BEGIN
     IF EXISTS (SELECT FROM live_marks) OR (has_rows AND is_first_statement) THEN
         PERFORM refuse_restore();
     END IF;
+    -- Maintenance must leave no sums of a half-loaded ledger: see sql/books/drafts.sql.
+    PERFORM pg_advisory_xact_lock_shared(draft_lock());
+    DELETE FROM drafts;
 END $$;
 
 -- The second branch stops pg_restore --disable-triggers, which would switch watch_load off.

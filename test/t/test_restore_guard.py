@@ -3,6 +3,7 @@ import subprocess
 
 import pytest
 
+import books
 from manual import named_example
 from support import ROOT, contents, run
 
@@ -57,3 +58,22 @@ def test_a_restore_on_purpose_gives_the_dumps_state(new_database, tmp_path):
     run("sh", "-ec", named_example("restore").replace("-d shop", f"-d {db.name}"), cwd=tmp_path)
     assert contents(db) == contents(fresh)
     db.assert_sound()
+
+
+@pytest.mark.parametrize("pause_before", ["draft_totals", "entries", "holds", "refunds"])
+def test_maintenance_during_a_restore_changes_no_report(new_database, tmp_path, pause_before):
+    source, target = new_database().install(), new_database()
+    source.fund(1, 100)
+    source.run("""SELECT instruction_grant_credit(1, 5, 'gift');
+                  SELECT instruction_capture((instruction_hold(1, 9, 'hold') ->> 'id')::uuid);
+                  CALL instruction_maintain()""")
+    run("pg_dump", "-Fc", "-d", source.dsn, "-f", tmp_path / "dump")
+    steps = run("pg_restore", "--list", tmp_path / "dump").splitlines()
+    pause = next(n for n, step in enumerate(steps) if "DATA instruction_private" in step
+                 and step.split()[-2] >= pause_before)
+    for part in (steps[:pause], steps[pause:]):
+        (tmp_path / "list").write_text("\n".join(part))
+        run("pg_restore", "--use-list", tmp_path / "list", "-d", target.dsn, tmp_path / "dump")
+        target.run("CALL instruction_maintain()")
+    assert books.figures(target, None) == books.figures(source, None)
+    target.assert_sound()
