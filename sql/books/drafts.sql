@@ -28,10 +28,8 @@ LANGUAGE sql AS $$
 $$;
 
 -- The wallets of the next entries. One that this misses, since its entry was late, waits for its next.
-CREATE OR REPLACE FUNCTION undrafted_spans(draft drafts, max_entries integer) RETURNS wallet_span[]
-LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan SET jit = off AS $$
-DECLARE
-    until timestamptz := clock_timestamp();
+CREATE OR REPLACE FUNCTION undrafted_spans(draft drafts, until timestamptz, max_entries integer) RETURNS wallet_span[]
+LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan SET jit = off AS $$
 BEGIN
     RETURN ARRAY(
         SELECT (customer_id, coalesce(s.upto, draft.starts_at - interval '1 microsecond'), newest)::wallet_span
@@ -61,18 +59,34 @@ LANGUAGE sql SET jit = off AS $$
     UPDATE current_draft SET read_until = (SELECT max(upto) FROM unnest(spans)) WHERE cardinality(spans) > 0
 $$;
 
--- It leaves the work to a call that is at it already. An older snapshot could not see what that one added.
-CREATE OR REPLACE FUNCTION extend_draft(max_entries integer DEFAULT 1000000) RETURNS void
+-- False once it has caught up.
+CREATE OR REPLACE FUNCTION draft_step(until timestamptz, max_entries integer) RETURNS boolean
 LANGUAGE plpgsql AS $$
+DECLARE
+    spans wallet_span[];
 BEGIN
-    IF current_setting('transaction_isolation') IN ('repeatable read', 'serializable')
-       OR NOT pg_try_advisory_xact_lock('pg_class'::regclass::integer, 'drafts'::regclass::integer) THEN
-        RETURN;
-    END IF;
     IF NOT EXISTS (SELECT FROM current_draft) THEN
         PERFORM begin_draft();
     END IF;
-    PERFORM add_to_draft(undrafted_spans(d, max_entries)) FROM drafts AS d;
+    spans := (SELECT undrafted_spans(d, until, max_entries) FROM drafts AS d);
+    PERFORM add_to_draft(spans);
+    RETURN cardinality(spans) > 0;
+END $$;
+
+-- It leaves the work to a call that is at it already. An older snapshot could not see what that one added.
+-- A backlog is spread over several calls, since one that timed out would undo all its work each time.
+CREATE OR REPLACE FUNCTION extend_draft() RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    timeout interval := nullif(current_setting('statement_timeout')::interval, '0');
+    started_at timestamptz := clock_timestamp();
+BEGIN
+    IF current_setting('transaction_isolation') IN ('repeatable read', 'serializable')
+       OR NOT pg_try_advisory_xact_lock(draft_lock()) THEN
+        RETURN;
+    END IF;
+    WHILE draft_step(started_at, 25000) AND clock_timestamp() - started_at < least(timeout / 4, '20 seconds') LOOP
+    END LOOP;
 END $$;
 
 CREATE OR REPLACE FUNCTION starts_unit(moment timestamptz, unit text, zone text) RETURNS boolean

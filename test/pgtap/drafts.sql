@@ -16,7 +16,7 @@ BEGIN
     RESET session_replication_role;
 END $$;
 CREATE PROCEDURE draft(max_entries integer) LANGUAGE sql SET search_path = instruction_private
-AS 'SELECT extend_draft(max_entries)';
+AS 'SELECT draft_step(now(), max_entries)';
 
 -- Ranges that the draft fits, and ranges that cut a day or a month.
 CREATE FUNCTION figures() RETURNS text[] RETURN ARRAY(
@@ -46,7 +46,7 @@ CALL trade('2020-02-10 00:30+08');
 SELECT ok(NOT is_read(), 'there is no draft at first');
 CALL draft(13);
 SELECT ok(is_read(), 'reports read one');
-SELECT is((SELECT max(day) FROM instruction_private.draft_totals), '2020-02-02', 'a call takes only so many entries');
+SELECT is((SELECT max(day) FROM instruction_private.draft_totals), '2020-02-02', 'a step takes only so many entries');
 SELECT agrees('a draft that ends within a day, and while credit is held');
 CALL instruction_maintain();
 SELECT is((SELECT max(day) FROM instruction_private.draft_totals), '2020-02-10', 'the next call goes on');

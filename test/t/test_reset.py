@@ -80,6 +80,23 @@ def test_a_reset_waits_for_a_charge_and_can_be_rolled_back(db):
     assert db.rows("SELECT balance_minor FROM instruction.pending_revenue") == [(200,)]
 
 
+def test_maintenance_queues_behind_a_reset(db):
+    db.fund(1, 5)
+    db.allow_reset()
+    calls = {db.another(): RESET, db.another(): "CALL instruction_maintain()"}
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        with db.connection.transaction():
+            db.run("SELECT instruction_charge_amount(1, 1, 'r')")
+            waiting = []
+            for caller, call in calls.items():
+                pid = caller.connection.info.backend_pid
+                waiting.append(pool.submit(caller.run, call))
+                wait_until(lambda: db.one("SELECT pg_blocking_pids(%s)", pid))
+        for call in waiting:
+            call.result()
+    assert db.rows("TABLE instruction.ledger") == []
+
+
 def test_attaching_says_when_a_dropped_tables_codes_are_still_paid(db):
     warnings = []
     db.connection.add_notice_handler(lambda notice: warnings.append(notice.message_primary))
