@@ -144,8 +144,8 @@ BEGIN
     ORDER BY currency <> wanted_currency, index <> wanted_index, id LIMIT 1;
     IF NOT FOUND THEN
         RAISE 'unknown item "%"', wanted_index USING ERRCODE = 'IN003', HINT = coalesce(
-            (SELECT format('Did you mean "%s"?', index) FROM instruction.items
-             ORDER BY edit_distance(folded(index), wanted), id LIMIT 1),
+            (SELECT format('Did you mean "%s"?', index) FROM instruction.items AS i
+             ORDER BY folded(label_of(i)) IS DISTINCT FROM wanted, edit_distance(folded(index), wanted), id LIMIT 1),
             'Add it with instruction_add_item().');
     ELSIF item.currency <> wanted_currency THEN
         RAISE 'item "%" has no price in %', item.index, wanted_currency

@@ -79,4 +79,6 @@ SELECT matches(error_of($$SELECT instruction_load_catalog('[{"index": "ok", "pri
                           {"index": "b", "prise": 1}, {"index": "c", "price": "1.500"}, {"index": "OK", "price": 2}]')$$),
                '^22023 \| the catalog has 6 bad entries.*Entry 2.*Entry 3.*Entry 4.*prise.*Entry 6.*listed 2 times', 'every bad entry is reported');
 SELECT is_empty($$SELECT * FROM instruction.items WHERE index = 'ok'$$, 'and nothing is loaded');
+SELECT instruction_add_item('zz.fee', 1, 'Cash Amount Fee') \g /dev/null
+SELECT alike(error_of($$SELECT instruction_set_price('cash amount fee', 1)$$), 'IN003%Did you mean "zz.fee"%', 'a label is met with its index');
 \ir postlude.psql
