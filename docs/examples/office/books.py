@@ -2,7 +2,7 @@
 import csv
 import io
 
-from flask import Blueprint, Response, render_template
+from flask import Blueprint, Response, abort, render_template
 
 from database import Fields, one, rows
 
@@ -38,6 +38,9 @@ def close() -> dict[str, str]:
 
 @pages.get("/journal.csv")
 def journal() -> Response:
+    since, until = Fields()["since"], Fields()["until"]
+    if since and until and since > until:
+        abort(422, "The journal's first day is after its last.")
     text = io.StringIO()
     writer = csv.DictWriter(text, JOURNAL_COLUMNS, extrasaction="ignore")
     writer.writeheader()

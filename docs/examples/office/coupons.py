@@ -1,7 +1,7 @@
 """Coupons, gift cards and their uses."""
 import threading
 
-from flask import Blueprint, render_template
+from flask import Blueprint, Response, abort, render_template
 
 from database import Fields, one, rows
 
@@ -21,7 +21,7 @@ COUPONS = """
     FROM (SELECT * FROM instruction.coupons
           WHERE %(q)s::text IS NULL OR code = upper(%(q)s) OR campaign = %(q)s
           ORDER BY id DESC LIMIT 25) AS c"""
-CAMPAIGN_CODES = "SELECT code FROM instruction.coupons WHERE campaign = %(campaign)s ORDER BY id"
+CAMPAIGN_CODES = "SELECT code FROM instruction.coupons WHERE campaign = %(campaign)s"
 USES = """
     SELECT created_at AS "when", code, user_id, status,
            instruction_format(amount_minor, currency) AS amount
@@ -52,9 +52,16 @@ def create() -> dict[str, str]:
 def generate() -> str:
     """A campaign gets one batch, so that a form sent twice gives nothing away twice."""
     with generating:
-        if codes := rows("billing", CAMPAIGN_CODES, Fields()):
-            return render_template("result.html", rows=codes,
-                                   title="None made: that campaign has these codes already")
-        return render_template("result.html", title="New codes", rows=rows("pricing", f"""
-            SELECT code FROM instruction_generate_coupons(%(campaign)s, %(quantity)s,
-                max_uses => coalesce(%(max_uses)s::int, 1), {TERMS})""", terms()))
+        if one("billing", CAMPAIGN_CODES + " LIMIT 1", Fields()):
+            abort(422, "That campaign has its codes already. Find it below, or use another name.")
+        count = one("pricing", f"""
+            SELECT count(*) FROM instruction_generate_coupons(%(campaign)s, %(quantity)s,
+                max_uses => coalesce(%(max_uses)s::int, 1), {TERMS})""", terms())
+    return render_template("generated.html", count=count, campaign=Fields()["campaign"])
+
+
+@pages.get("/codes.txt")
+def codes() -> Response:
+    lines = (row["code"] + "\n" for row in rows("billing", CAMPAIGN_CODES, Fields()))
+    return Response("".join(lines), mimetype="text/plain",
+                    headers={"Content-Disposition": "attachment; filename=codes.txt"})

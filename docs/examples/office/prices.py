@@ -36,14 +36,23 @@ CHANGES = {
     "multiplier": """UPDATE instruction.business_types SET multiplier = %(multiplier)s
                      WHERE code = %(code)s RETURNING code""",
     "add-volume-tier": """INSERT INTO instruction.volume_tiers (index, min_count, percent_off)
-                          VALUES (%(index)s, %(min_count)s, %(percent_off)s) RETURNING id""",
+                          VALUES (%(index)s, %(min_count)s, %(percent_off)s)
+                          ON CONFLICT (index, min_count)
+                          DO UPDATE SET percent_off = excluded.percent_off RETURNING id""",
     "delete-volume-tier": "DELETE FROM instruction.volume_tiers WHERE id = %(id)s RETURNING id",
     "add-usage-tier": """
         INSERT INTO instruction.usage_tiers (index, from_units, price_minor, per_units, currency)
         VALUES (%(index)s, %(from_units)s, %(price_minor)s, coalesce(%(per_units)s::bigint, 1),
-                %(currency)s) RETURNING id""",
+                %(currency)s)
+        ON CONFLICT (index, currency, plan, from_units)
+        DO UPDATE SET price_minor = excluded.price_minor, per_units = excluded.per_units
+        RETURNING id""",
     "delete-usage-tier": "DELETE FROM instruction.usage_tiers WHERE id = %(id)s RETURNING id",
 }
+OUTCOMES = {"cancel": "Cancelled", "delete": "Deleted"}
+MINOR_UNITS = """
+    SELECT %(price)s::numeric * 10::numeric ^ digits FROM instruction.currencies
+    WHERE code = coalesce(upper(trim(%(currency)s)), (SELECT currency FROM instruction.settings))"""
 
 
 @pages.get("")
@@ -53,11 +62,22 @@ def prices() -> str:
                            **{name: rows("pricing", query) for name, query in LISTS.items()})
 
 
+def price_in_minor_units() -> int:
+    price = one("billing", MINOR_UNITS, Fields())
+    if price is None or price % 1:
+        abort(422, "Check the currency, and that the price has no more decimals than it allows.")
+    return int(price)
+
+
 @pages.post("/<change>")
 def make(change: str) -> dict[str, str]:
-    if change not in CHANGES or not rows("pricing", CHANGES[change], Fields()):
+    fields = Fields()
+    if change == "add-usage-tier":
+        fields["price_minor"] = price_in_minor_units()
+    if change not in CHANGES or not rows("pricing", CHANGES[change], fields):
         abort(404, "That is no longer there.")
-    return {"done": "Saved"}
+    outcome = "Scheduled" if fields["effective_at"] else OUTCOMES.get(change.split("-")[0], "Saved")
+    return {"done": outcome}
 
 
 @pages.post("/simulate")

@@ -99,8 +99,9 @@ def test_prices(office):
     office.refuses("#change", "Save", "reason", price="1", reason=" ")
     office.refuses("#change", "Save", "effective_at", reason="why", effective_at="2020-01-01T00:00")
     office.refuses("#multipliers", "Save", "multiplier", multiplier="3")
-    office.refuses("#volume", "Add", "percent_off", min_count="5", percent_off="101")
-    office.refuses("#usage", "Add", "price_minor", index="sms", from_units="0", price_minor="0.4")
+    office.refuses("#volume", "Add or change", "percent_off", min_count="5", percent_off="101")
+    office.press("#usage", "Add or change", index="sms", from_units="0", price="0.405")
+    office.shows("#usage .problem", "decimals")
     office.open("/prices")
     office.press("#change", "Try it on last month", index="cash.amount", price="0")
     office.shows("#change .answer", "cash.amount")
@@ -109,20 +110,21 @@ def test_prices(office):
     office.shows("#change .problem", "than currency PHP allows\nRound it to 2 decimals.")
     office.change("#change", "Save", "Saved", price="21", reason=HOSTILE)
     office.shows("#history", f"cash.amount ₱20.00 ₱21.00 {HOSTILE}")
-    office.change("#change", "Save", "Saved", index="sms", price="0.60", reason="Carriers",
+    office.change("#change", "Save", "Scheduled", index="sms", price="0.60", reason="Carriers",
                   effective_at="2999-01-01T00:00")
     office.shows("#scheduled", "sms ₱0.60 2999-01-01 00:00 Carriers")
     office.assert_fits("prices")
-    office.change("#scheduled", "Cancel", "Saved")
+    office.change("#scheduled", "Cancel", "Cancelled")
     office.shows("#scheduled", "None")
     office.change("#multipliers", "Save", "Saved", code="pt", multiplier="0.8")
     office.shows("#multipliers", "pt Limited company 0.8")
     for section, fields, row in [
             ("#volume", {"min_count": "5", "percent_off": "2"}, "All 5 2"),
-            ("#usage", {"index": "sms", "from_units": "9", "price_minor": "40"}, "sms 9 ₱0.40 1")]:
-        office.change(section, "Add", "Saved", **fields)
+            ("#usage", {"index": "sms", "from_units": "9", "price": "0.4"}, "sms 9 ₱0.40 1")]:
+        for given in [{**fields, list(fields)[-1]: "7"}, fields]:
+            office.change(section, "Add or change", "Saved", **given)
         office.shows(section, row)
-        office.change(section, "Delete", "Saved")
+        office.change(section, "Delete", "Deleted")
         assert row not in office.text_of(section)
 
 
@@ -194,6 +196,7 @@ def test_closing_a_month_numbers_its_invoices(office):
     office.shows("#invoice .total", total)
     office.assert_fits("invoice")
 
+    assert office.request("GET", "/books/journal.csv?since=2020-02-01&until=2020-01-01")[0] == 422
     lines = list(csv.DictReader(office.request("GET", "/books/journal.csv")[1].splitlines()))
     assert len(lines) > 200
     assert sum(decimal.Decimal(line["debit"]) - decimal.Decimal(line["credit"])
@@ -210,13 +213,16 @@ def test_coupons(office):
     office.change("#create", "Create", "Created SPRING", size="10", max_uses="5")
     office.shows("#coupons", "SPRING 10% off 0 5")
     office.press("#generate", "Generate", campaign="fair", quantity="3", gives="credit", size="50")
-    office.shows("#generate .answer", "New codes")
+    office.shows("#generate .answer", "Codes made: 3")
+    download = office.find("#generate .answer a").get_dom_attribute("href")
     office.press("#generate", "Generate")
-    office.shows("#generate .answer", "None made")
-    assert office.db.rows("""SELECT count(*), sum(credit_minor) FROM instruction.coupons
-                             WHERE campaign = 'fair'""") == [(3, 15000)]
-    assert set(office.text_of("#generate tbody").split()) == {code for code, in office.db.rows(
-        "SELECT code FROM instruction.coupons WHERE campaign = 'fair'")} != set()
+    office.shows("#generate .problem", "has its codes already")
+    made = dict(office.db.rows(
+        "SELECT code, credit_minor FROM instruction.coupons WHERE campaign = 'fair'"))
+    assert list(made.values()) == [5000] * 3
+    assert set(office.request("GET", download)[1].split()) == set(made)
+    office.open("/coupons", q="fair")
+    assert office.find("#coupons p a").get_dom_attribute("href") == download
     office.assert_fits("coupons")
 
 
