@@ -80,12 +80,14 @@ LANGUAGE plpgsql AS $$
 DECLARE
     timeout interval := nullif(current_setting('statement_timeout')::interval, '0');
     started_at timestamptz := clock_timestamp();
+    step integer := 25000;
 BEGIN
     IF current_setting('transaction_isolation') IN ('repeatable read', 'serializable')
        OR NOT pg_try_advisory_xact_lock(draft_lock()) THEN
         RETURN;
     END IF;
-    WHILE draft_step(started_at, 25000) AND clock_timestamp() - started_at < least(timeout / 4, '20 seconds') LOOP
+    WHILE draft_step(started_at, step) AND clock_timestamp() - started_at < least(timeout / 4, '15 seconds') LOOP
+        step := least(2 * step, 800000);  -- a larger step visits each wallet less often
     END LOOP;
 END $$;
 
