@@ -149,10 +149,12 @@ funds_after(const Wallet *wallet, const Entry *entry)
 {
 	const Funds *before = &wallet->funds;
 	Lots promo_change = entry_lots(entry, ENTRY_PROMO_CHANGE);
-	Funds after = {Max(DatumGetTimestampTz(entry->values[ENTRY_CREATED_AT]), before->as_of + 1),
-				   money_add(before->balance, entry_int(entry, ENTRY_AMOUNT)),
-				   money_add(before->held, entry_int(entry, ENTRY_HELD_CHANGE)),
-				   lots_merge(before->promo, promo_change), before->month};
+	Funds after = {.as_of =
+					   Max(DatumGetTimestampTz(entry->values[ENTRY_CREATED_AT]), before->as_of + 1),
+				   .balance = money_add(before->balance, entry_int(entry, ENTRY_AMOUNT)),
+				   .held = money_add(before->held, entry_int(entry, ENTRY_HELD_CHANGE)),
+				   .promo = lots_merge(before->promo, promo_change),
+				   .month = before->month};
 
 	for (int i = 0; i < after.promo.count; i++)
 	{

@@ -172,14 +172,14 @@ wallet_read_funds(Wallet *wallet)
 
 		store_columns(scan.table, ENTRY_COLUMNS);
 		slot_getallattrs(scan.slot);
-		wallet->funds =
-			(Funds){DatumGetTimestampTz(row->tts_values[ENTRY_CREATED_AT]),
-					DatumGetInt64(row->tts_values[ENTRY_BALANCE]),
-					DatumGetInt64(row->tts_values[ENTRY_HELD]),
-					lots_from_column(row->tts_values[ENTRY_PROMO], row->tts_isnull[ENTRY_PROMO]),
-					{!row->tts_isnull[ENTRY_MONTH_STARTS_AT],
-					 DatumGetTimestampTz(row->tts_values[ENTRY_MONTH_STARTS_AT]),
-					 DatumGetInt64(row->tts_values[ENTRY_MONTH_CHARGED])}};
+		wallet->funds = (Funds){
+			.as_of = DatumGetTimestampTz(row->tts_values[ENTRY_CREATED_AT]),
+			.balance = DatumGetInt64(row->tts_values[ENTRY_BALANCE]),
+			.held = DatumGetInt64(row->tts_values[ENTRY_HELD]),
+			.promo = lots_from_column(row->tts_values[ENTRY_PROMO], row->tts_isnull[ENTRY_PROMO]),
+			.month = {!row->tts_isnull[ENTRY_MONTH_STARTS_AT],
+					  DatumGetTimestampTz(row->tts_values[ENTRY_MONTH_STARTS_AT]),
+					  DatumGetInt64(row->tts_values[ENTRY_MONTH_CHARGED])}};
 		if (!row->tts_isnull[ENTRY_BILL_DIGEST])
 			wallet->funds.bill = *DatumGetUUIDP(row->tts_values[ENTRY_BILL_DIGEST]);
 	}
