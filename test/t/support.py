@@ -190,5 +190,9 @@ def contents(db):
     return {name: sorted(db.rows(f"SELECT t::text FROM {name} AS t")) for name, in db.rows("""
         SELECT oid::regclass::text FROM pg_class
         WHERE relkind = 'r' AND relnamespace::regnamespace::text LIKE 'instruction%'
-          AND relname NOT IN ('catalog_versions', 'commit_hooks', 'live_marks')
-          AND relname !~ '^draft'""")}
+          AND relname NOT IN ('catalog_versions', 'commit_hooks', 'live_marks')""")}
+
+
+def dumped_contents(db):
+    """A dump leaves the draft out."""
+    return {name: rows for name, rows in contents(db).items() if ".draft" not in name}

@@ -1,7 +1,7 @@
 """Dump and restore."""
 import pytest
 
-from support import ROOT, contents, fails, run
+from support import ROOT, dumped_contents, fails, run
 
 ORDER = """SELECT instruction_charge('{"count": 2, "cash": {"amount": 100, "validation":
            {"secret": "0000"}}, "inputs": {"fields": ["kyc"]}}', 1, 'order', '{A,B}', 'spring')"""
@@ -43,11 +43,11 @@ def test_a_restored_database_carries_on(roles, new_database, tmp_path, restore):
                   CREATE TABLE regions (id integer PRIMARY KEY);
                   INSERT INTO regions VALUES (1), (2);
                   ALTER TABLE vouchers ADD FOREIGN KEY (region) REFERENCES regions""")
-    before = contents(source)
+    before = dumped_contents(source)
     assert [name for name, rows in before.items() if not rows] == []
 
     restore(source, target, tmp_path)
-    assert contents(target) == before
+    assert dumped_contents(target) == before
     app = target.another(user="t_app")
     assert app.one(ORDER) == source.one(ORDER)
     assert target.another(user="t_customer").rows("SELECT user_id FROM instruction.wallets") == [
@@ -69,7 +69,8 @@ def test_every_table_is_registered_and_starts_empty(new_database):
     db.run("CREATE EXTENSION instruction")
     registered = {name for name, in db.rows(
         "SELECT unnest(extconfig)::regclass::text FROM pg_extension")}
-    assert [name for name, rows in contents(db).items() if rows or name not in registered] == []
+    assert [name for name, rows in dumped_contents(db).items()
+            if rows or name not in registered] == []
 
 
 def test_a_dropped_role_leaves_no_grant_in_a_dump(roles, db, new_database, tmp_path):

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from releases import RELEASES, check_out
-from support import ROOT, Installation, contents, fails, run
+from support import ROOT, Installation, contents, dumped_contents, fails, run
 from surface import IDS, READABLE, ROUTINES, attempt, call_of
 
 SCHEMA = """
@@ -184,7 +184,7 @@ def test_privileges_survive_the_update_and_a_dump_after_it(upgrade, tmp_path):
     db, restored = upgrade.update(), upgrade.empty_database()
     run("pg_dump", "-d", db.dsn, "-f", tmp_path / "dump.sql")
     restored.psql("-f", tmp_path / "dump.sql")
-    assert contents(restored) == contents(db)
+    assert dumped_contents(restored) == dumped_contents(db)
     assert set(restored.rows(SCHEMA)) ^ set(db.rows(SCHEMA)) == set()
     for role in ["analyst", "north_desk"]:
         assert restored.another(user=role).rows("TABLE instruction.items")
