@@ -116,11 +116,14 @@ $$;
 CREATE OR REPLACE FUNCTION hold_closed_until() RETURNS timestamptz
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_hold_closed_until';
 
+CREATE OR REPLACE FUNCTION has_fixed_snapshot() RETURNS boolean
+STABLE RETURN current_setting('transaction_isolation') IN ('repeatable read', 'serializable');
+
 -- For work that must see what the transactions that it waited for have committed.
 CREATE OR REPLACE FUNCTION require_read_committed(task text) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    IF current_setting('transaction_isolation') IN ('repeatable read', 'serializable') THEN
+    IF has_fixed_snapshot() THEN
         RAISE '% needs a READ COMMITTED transaction', task
             USING ERRCODE = 'IN007', HINT = 'Start it with BEGIN ISOLATION LEVEL READ COMMITTED.';
     END IF;

@@ -24,6 +24,7 @@ END $$;
 CREATE OR REPLACE FUNCTION watch_load() RETURNS trigger
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_watch_load';
 
+-- The key of an advisory lock. Whoever extends the draft holds it alone, and loads share it.
 CREATE OR REPLACE FUNCTION draft_lock() RETURNS bigint
 STABLE RETURN 'pg_class'::regclass::bigint << 32 | 'drafts'::regclass::bigint;
 

@@ -10,6 +10,10 @@ LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'instruction_day
 CREATE OR REPLACE FUNCTION month_of(day date) RETURNS date
 IMMUTABLE PARALLEL SAFE RETURN date_trunc('month', day::timestamp)::date;
 
+-- The first instant of a moment's day or month.
+CREATE OR REPLACE FUNCTION unit_start(moment timestamptz, unit text, zone text) RETURNS timestamptz
+IMMUTABLE PARALLEL SAFE RETURN day_start(date_trunc(unit, day_of(moment, zone)::timestamp)::date, zone);
+
 CREATE OR REPLACE FUNCTION is_wallet_account(account text) RETURNS boolean
 IMMUTABLE PARALLEL SAFE RETURN account IN ('customer_funds', 'operator_funds', 'promotional_credit', 'receivables');
 

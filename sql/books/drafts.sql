@@ -82,17 +82,13 @@ DECLARE
     started_at timestamptz := clock_timestamp();
     step integer := 25000;
 BEGIN
-    IF current_setting('transaction_isolation') IN ('repeatable read', 'serializable')
-       OR NOT pg_try_advisory_xact_lock(draft_lock()) THEN
+    IF has_fixed_snapshot() OR NOT pg_try_advisory_xact_lock(draft_lock()) THEN
         RETURN;
     END IF;
     WHILE draft_step(started_at, step) AND clock_timestamp() - started_at < least(timeout / 4, '15 seconds') LOOP
         step := least(2 * step, 800000);  -- a larger step visits each wallet less often
     END LOOP;
 END $$;
-
-CREATE OR REPLACE FUNCTION starts_unit(moment timestamptz, unit text, zone text) RETURNS boolean
-IMMUTABLE RETURN moment = day_start(date_trunc(unit, day_of(moment, zone)::timestamp)::date, zone);
 
 -- Its rows are cut at each midnight, and a customer's at each new month.
 CREATE OR REPLACE FUNCTION draft_fits(since timestamptz, until timestamptz, per_customer boolean) RETURNS boolean
@@ -101,8 +97,8 @@ DECLARE
     unit text := CASE WHEN per_customer THEN 'month' ELSE 'day' END;
 BEGIN
     RETURN since < until AND EXISTS (
-        SELECT FROM current_draft WHERE (since = starts_at OR starts_unit(since, unit, time_zone))
-                                    AND (until > read_until OR starts_unit(until, unit, time_zone)));
+        SELECT FROM current_draft WHERE (since = starts_at OR since = unit_start(since, unit, time_zone))
+                                    AND (until > read_until OR until = unit_start(until, unit, time_zone)));
 END $$;
 
 -- For an open range that the draft fits. The drafted rows have no tenant, label or units.

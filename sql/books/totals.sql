@@ -62,7 +62,7 @@ DECLARE
 BEGIN
     starts_at := least(day_start(first_day::date, zone),
                        (SELECT min(p.ends_at) FROM periods AS p WHERE p.ends_at >= since));
-    ends_at := greatest(day_start(date_trunc(unit, day_of(last, zone)::timestamp)::date, zone),
+    ends_at := greatest(unit_start(last, unit, zone),
                         (SELECT max(p.ends_at) FROM periods AS p WHERE p.ends_at <= last));
     IF starts_at >= ends_at THEN
         starts_at := since;
