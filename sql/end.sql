@@ -41,8 +41,8 @@ BEGIN
         EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE DELETE OR TRUNCATE ON %s
                         EXECUTE FUNCTION refuse_change(%L)', target, 'The ledger depends on these rows.');
     END LOOP;
-    FOREACH target IN ARRAY '{agenda,deleted_items,recent_refunds,pending_usage,debtors,instruction.currencies,
-                              instruction.plans}'::text[] LOOP
+    FOREACH target IN ARRAY '{agenda,waiting_payments,deleted_items,recent_refunds,pending_usage,debtors,
+                              instruction.currencies,instruction.plans}'::text[] LOOP
         EXECUTE format('CREATE OR REPLACE TRIGGER final BEFORE TRUNCATE ON %s EXECUTE FUNCTION refuse_change(%L)',
                        target, 'The ledger depends on these rows.');
     END LOOP;

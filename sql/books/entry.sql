@@ -64,7 +64,7 @@ DECLARE
     customer customers;
 BEGIN
     PERFORM require_any('read'), required(wanted, 'id');
-    SELECT * INTO entry FROM entries AS e WHERE e.id = wanted;
+    entry := entry_by_id(wanted);
     SELECT * INTO customer FROM customers AS c WHERE c.id = owner_id(entry);
     IF entry.id IS NULL OR NOT may_read(customer) THEN
         RAISE 'unknown entry %', wanted USING ERRCODE = 'IN003',

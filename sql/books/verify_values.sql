@@ -46,7 +46,9 @@ WITH noted AS (
            max((details -> 'target_minor')::numeric) AS target,
            sum(amount_minor + coalesce((details -> 'paid_minor')::numeric, 0)
                - (SELECT coalesce(sum(r.amount_minor), 0) FROM reversals AS r WHERE r.original_id = e.id)) AS paid
-    FROM entries AS e WHERE kind IN ('pay_in', 'opening') AND details ? 'issue_id' GROUP BY 1, 2
+    FROM (SELECT id, amount_minor, details FROM entries WHERE kind IN ('pay_in', 'opening') AND details ? 'issue_id'
+          UNION ALL SELECT id, amount_minor, details FROM waiting_payments) AS e
+    GROUP BY 1, 2
 )
 SELECT format('%s voucher "%s" of customer #%s', t.name, v.code, v.customer_id) COLLATE "default", t.expected, t.actual
 FROM voucher_values AS v LEFT JOIN entries AS issue ON issue.id = v.issue_id
@@ -55,4 +57,10 @@ LATERAL (VALUES
     ('target of', coalesce(noted.target, (issue.details -> 'target_minor')::numeric), v.target_minor::numeric),
     ('payments into', coalesce(noted.paid, 0), coalesce(v.paid_minor, 0))
 ) AS t (name, expected, actual)
-WHERE t.expected IS DISTINCT FROM t.actual;
+WHERE t.expected IS DISTINCT FROM t.actual
+UNION ALL
+SELECT 'waiting payment ' || coalesce(p.id, a.source_id), p.amount_minor, a.amount_minor
+FROM waiting_payments AS p
+FULL JOIN (SELECT * FROM agenda WHERE kind = 'payment') AS a ON (a.customer_id, a.source_id) = (p.customer_id, p.id)
+WHERE p.amount_minor IS DISTINCT FROM a.amount_minor OR p.id IS NULL
+   OR (entry_named(p.customer_id, 'pay_in', p.reference)).id IS NOT NULL;

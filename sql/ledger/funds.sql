@@ -1,5 +1,5 @@
--- What a wallet holds now: its newest entry, plus whatever the clock has made due.
--- Readers add the due entries and settle() books them, both from due_entries().
+-- What a wallet holds now: its newest entry, plus waiting payments and whatever the clock has made due.
+-- Readers add the due entries and settle() books them, both from due_entries(). C books the payments first.
 
 CREATE OR REPLACE FUNCTION newest_entry(wanted bigint) RETURNS entries
 LANGUAGE plpgsql STABLE AS $$
@@ -123,12 +123,44 @@ CREATE OR REPLACE FUNCTION house_leg(due due_entry) RETURNS jsonb
 STABLE RETURN CASE WHEN (due).house_account IS NOT NULL
                    THEN jsonb_build_object((due).house_account, -(due).amount_minor) END;
 
--- The due entries, with the times and running totals that booking will give them.
+-- In the order of their booking. Where a bigint would overflow they keep waiting: see src/ledger/waiting.c.
+CREATE OR REPLACE FUNCTION due_payments(wanted bigint, balance bigint) RETURNS SETOF waiting_payments
+LANGUAGE plpgsql STABLE SET jit = off SET enable_seqscan = off AS $$
+BEGIN
+    RETURN QUERY
+    SELECT p.* FROM (SELECT source_id, sum(amount_minor) OVER (ORDER BY source_id) AS running FROM agenda
+                     WHERE customer_id = wanted AND due_at <= '2000-01-01 UTC' AND kind = 'payment') AS a,
+                    LATERAL (SELECT * FROM waiting_payments WHERE id = a.source_id OFFSET 0) AS p
+    WHERE a.running + balance <= 9223372036854775807 ORDER BY a.source_id;
+END $$;
+
+CREATE OR REPLACE FUNCTION payment_entry(payment waiting_payments, previous entries) RETURNS entries
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    entry entries := previous;
+BEGIN
+    entry.id := payment.id;
+    entry.kind := 'pay_in';
+    entry.reference := payment.reference;
+    entry.created_at := booking_time(payment.created_at, previous.created_at);
+    entry.clock_at := CASE WHEN entry.created_at > greatest(payment.created_at, clock_timestamp())
+                           THEN payment.created_at END;
+    entry.amount_minor := payment.amount_minor;
+    entry.balance_minor := previous.balance_minor + payment.amount_minor;
+    entry.held_change_minor := 0;
+    entry.house := jsonb_build_object('external', -payment.amount_minor);
+    entry.details := payment.details;
+    entry.reason := payment.reason;
+    RETURN entry;
+END $$;
+
+-- Waiting payments and due entries, with the times and running totals that booking will give them.
 CREATE OR REPLACE FUNCTION unbooked_entries(wanted bigint) RETURNS SETOF entries
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     until timestamptz := clock_timestamp();
     entry entries;
+    payment waiting_payments;
     due due_entry;
 BEGIN
     IF NOT EXISTS (SELECT FROM agenda WHERE customer_id = wanted AND due_at <= until) THEN
@@ -137,7 +169,13 @@ BEGIN
     entry := newest_entry(wanted);
     entry.customer_id := wanted;
     entry.currency := (SELECT currency FROM customers WHERE id = wanted);
+    FOR payment IN SELECT * FROM due_payments(wanted, entry.balance_minor) LOOP
+        entry := payment_entry(payment, entry);
+        RETURN NEXT entry;
+    END LOOP;
+    entry.reason := NULL;
     FOR due IN SELECT * FROM due_entries(wanted, until) LOOP
+        EXIT WHEN entry.balance_minor::numeric + due.amount_minor > 9223372036854775807;  -- with those payments
         entry.kind := due.kind;
         entry.reference := due.reference;
         entry.created_at := booking_time(due.due_at, entry.created_at);

@@ -197,6 +197,7 @@ DECLARE
     party bigint;
 BEGIN
     PERFORM lock_tables();
+    PERFORM claim_owner(customer_id, 'transact', 'entry', wanted) FROM waiting_payments WHERE id = wanted;  -- books it
     original := find_original(wanted);
     FOR party IN SELECT id FROM customers
                  WHERE id = original.customer_id

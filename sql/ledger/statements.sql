@@ -43,6 +43,15 @@ LANGUAGE sql STABLE AS $$
     WHERE true_time(created_at, clock_at) >= since AND true_time(created_at, clock_at) < until
 $$;
 
+-- A waiting payment is shown as the entry that it will be. Null if the id is neither's.
+CREATE OR REPLACE FUNCTION entry_by_id(wanted uuid) RETURNS entries
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN coalesce((SELECT e FROM entries AS e WHERE id = wanted),
+                    (SELECT e FROM waiting_payments AS p, unbooked_entries(p.customer_id) AS e
+                     WHERE (p.id, e.id) = (wanted, wanted)));
+END $$;
+
 -- These kinds can be just the record of a call.
 CREATE OR REPLACE FUNCTION is_on_statement(kind text, amount_minor bigint) RETURNS boolean
 IMMUTABLE RETURN kind NOT IN ('adjustment', 'voucher_refund', 'void', 'cancellation') OR amount_minor <> 0;
@@ -165,8 +174,8 @@ BEGIN
 END $$;
 CALL describe('instruction_balance_at', 'What a customer could spend at a time, or at the end of a day');
 
--- A draw is in no wallet, and counts as its issuer's. To merge two sorted lists the planner takes whatever
--- starts soonest, however slow it then is, so OFFSET 0 leaves it only look-ups.
+-- A draw is in no wallet, and counts as its issuer's. Waiting payments are cash already. To merge sorted
+-- lists the planner takes whatever starts soonest, however slow it then is, so OFFSET 0 leaves it only look-ups.
 CREATE OR REPLACE VIEW audited_entries AS
 SELECT e.id, e.created_at, e.kind, c.user_id, e.reference, e.currency, e.db_role, e.actor, e.reason,
        e.customer_id, e.amount_minor, e.item_ids, e.item_amounts, e.house, e.details
@@ -181,7 +190,14 @@ FROM draws AS d
 LEFT JOIN LATERAL (SELECT user_id, tenant FROM customers WHERE id = d.customer_id OFFSET 0) AS c ON true
 LEFT JOIN LATERAL (SELECT * FROM entries WHERE id = d.id OFFSET 0) AS e ON true
 WHERE reaches('audit', c.user_id, c.tenant) AND in_readers_order()
-  AND narrowed_by(c.user_id, d.customer_id = id_in_reach('audit', c.user_id), d.reference <> '');
+  AND narrowed_by(c.user_id, d.customer_id = id_in_reach('audit', c.user_id), d.reference <> '')
+UNION ALL
+SELECT p.id, p.created_at, 'pay_in' AS kind, c.user_id, p.reference, c.currency, p.db_role, p.actor, p.reason,
+       p.customer_id, p.amount_minor, NULL, NULL, jsonb_build_object('external', -p.amount_minor), p.details
+FROM waiting_payments AS p
+LEFT JOIN LATERAL (SELECT user_id, tenant, currency FROM customers WHERE id = p.customer_id OFFSET 0) AS c ON true
+WHERE reaches('audit', c.user_id, c.tenant) AND in_readers_order()
+  AND narrowed_by(c.user_id, p.customer_id = id_in_reach('audit', c.user_id), p.reference <> '');
 
 CREATE OR REPLACE VIEW instruction.ledger WITH (security_barrier) AS
 SELECT e.id AS entry_id, e.created_at, e.kind, e.user_id, e.reference, leg.account_type,
@@ -198,4 +214,4 @@ CROSS JOIN LATERAL (
 ) AS leg
 LEFT JOIN all_items AS i ON i.id = leg.item_id
 WHERE in_readers_order();
-COMMENT ON VIEW instruction.ledger IS 'Every booked leg; an entry''s legs sum to zero';
+COMMENT ON VIEW instruction.ledger IS 'Every booked leg, and those of waiting payments; an entry''s legs sum to zero';

@@ -32,6 +32,7 @@ BEGIN
     PERFORM require_unbound('own');
     RETURN nullif(EXISTS (SELECT FROM entries WHERE id = wanted) OR EXISTS (SELECT FROM quotes WHERE id = wanted)
                   OR EXISTS (SELECT FROM quote_uses WHERE quote_id = wanted)
+                  OR EXISTS (SELECT FROM waiting_payments WHERE id = wanted)
                   OR EXISTS (SELECT FROM adjustments WHERE id = wanted), false);
 END $$;
 
@@ -54,6 +55,8 @@ LANGUAGE sql STABLE SECURITY DEFINER SET search_path = instruction_private, pg_t
     SELECT CASE WHEN house ? 'other_ledgers' AND kind IN ('transfer_in', 'draw_in', 'pay_out') THEN reference::uuid
                 ELSE id END
     FROM entries WHERE id = wanted
+    UNION ALL
+    SELECT id FROM waiting_payments WHERE id = wanted
 $$;
 
 -- The rest are for the router's caller.

@@ -66,8 +66,9 @@ CREATE TABLE subscriptions (
 CREATE TABLE agenda (
     customer_id bigint,
     due_at timestamptz,
-    kind text,                          -- expiry, hold, plan, revenue or value
+    kind text,                          -- expiry, hold, payment, plan, revenue or value
     source_id uuid DEFAULT '00000000-0000-0000-0000-000000000000',
+    amount_minor bigint,                -- of a payment, so that the next one can add them up quickly
     PRIMARY KEY (customer_id, due_at, kind, source_id)
 );
 

@@ -39,6 +39,22 @@ CREATE INDEX all_draws_by_time ON draws (created_at) WHERE reference <> '';  -- 
 CREATE INDEX draws_by_customer ON draws (customer_id, created_at);
 CREATE INDEX draws_by_code ON draws (code);
 
+-- A payment that found its issuer's wallet busy, until it is booked: see src/ledger/waiting.c.
+-- The columns are those of its entry. A row that only reserves a reference has just the required ones.
+CREATE TABLE waiting_payments (
+    id uuid PRIMARY KEY,
+    customer_id bigint NOT NULL,
+    created_at timestamptz,
+    amount_minor bigint NOT NULL,
+    request uuid NOT NULL,
+    reference text NOT NULL,
+    details jsonb,
+    db_role text,
+    actor text,
+    reason text
+);
+CREATE UNIQUE INDEX waiting_payments_by_reference ON waiting_payments (reference text_pattern_ops, customer_id);
+
 -- The secret of a gift card that was sold. Its money is a row of voucher_values: see sql/offers/gift_cards.sql.
 CREATE TABLE gift_cards (
     id uuid PRIMARY KEY,                -- the entry of its sale

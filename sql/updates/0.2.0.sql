@@ -246,6 +246,24 @@ CREATE INDEX coupon_checks_by_customer ON coupon_checks (customer_id, created_at
 ALTER TABLE voucher_values ADD least_draw_minor bigint, ADD target_minor bigint, ADD paid_minor bigint;
 ALTER TABLE write_offs ADD is_repayment boolean;
 
+ALTER TABLE agenda ADD amount_minor bigint;
+
+-- A payment that found its issuer's wallet busy, until it is booked: see src/ledger/waiting.c.
+-- The columns are those of its entry. A row that only reserves a reference has just the required ones.
+CREATE TABLE waiting_payments (
+    id uuid PRIMARY KEY,
+    customer_id bigint NOT NULL,
+    created_at timestamptz,
+    amount_minor bigint NOT NULL,
+    request uuid NOT NULL,
+    reference text NOT NULL,
+    details jsonb,
+    db_role text,
+    actor text,
+    reason text
+);
+CREATE UNIQUE INDEX waiting_payments_by_reference ON waiting_payments (reference text_pattern_ops, customer_id);
+
 -- The secret of a gift card that was sold. Its money is a row of voucher_values: see sql/offers/gift_cards.sql.
 CREATE TABLE gift_cards (
     id uuid PRIMARY KEY,                -- the entry of its sale

@@ -5,6 +5,8 @@
 #include "access/table.h"
 #include "access/xact.h"
 #include "common/hashfn.h"
+#include "miscadmin.h"
+#include "storage/lock.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
@@ -122,20 +124,41 @@ customer_by_id(Customer *customer, int64 id)
 		elog(ERROR, "customer " INT64_FORMAT " is missing", id);
 }
 
-bool
-customer_try_lock(const Customer *customer, LockTupleMode mode)
+/*
+ * The first to wait for a row holds this lock meanwhile: see README.tuplock in PostgreSQL's source.
+ * Only fairness depends on that.
+ */
+static bool
+is_awaited(const Customer *customer)
 {
+	const ItemPointerData *place = &customer->row->t_self;
+	LOCKTAG row;
+
+	SET_LOCKTAG_TUPLE(row, MyDatabaseId, store_oid(CUSTOMERS), ItemPointerGetBlockNumber(place),
+					  ItemPointerGetOffsetNumber(place));
+	if (LockAcquire(&row, ExclusiveLock, false, true) == LOCKACQUIRE_NOT_AVAIL)
+		return true;
+	LockRelease(&row, ExclusiveLock, false);
+	return false;
+}
+
+TM_Result
+customer_lock(const Customer *customer, LockTupleMode mode, LockWaitPolicy policy)
+{
+	if (policy == LockWaitSkip && is_awaited(customer))
+		return TM_WouldBlock;
+
 	Relation customers = store_open(CUSTOMERS, RowExclusiveLock);
 	TupleTableSlot *locked = table_slot_create(customers, NULL);
 	ItemPointerData place = customer->row->t_self;
 	TM_FailureData failure;
 	TM_Result result =
 		table_tuple_lock(customers, &place, GetActiveSnapshot(), locked, GetCurrentCommandId(true),
-						 mode, LockWaitBlock, TUPLE_LOCK_FLAG_LOCK_UPDATE_IN_PROGRESS, &failure);
+						 mode, policy, TUPLE_LOCK_FLAG_LOCK_UPDATE_IN_PROGRESS, &failure);
 
 	ExecDropSingleTupleTableSlot(locked);
 	table_close(customers, NoLock);
-	return result == TM_Ok;
+	return result;
 }
 
 void

@@ -3,7 +3,7 @@
 #define INSTRUCTION_CUSTOMER_H
 
 #include "access/htup.h"
-#include "nodes/lockoptions.h"
+#include "access/tableam.h"
 
 #include "base/text.h"
 
@@ -40,8 +40,9 @@ extern bool customer_by_user(Customer *customer, Text user_id);
 /* The customer must exist. Checks no access, and locks no wallet. */
 extern void customer_by_id(Customer *customer, int64 id);
 
-/* Waits for the row's lock. False if the row has changed since it was read. */
-extern bool customer_try_lock(const Customer *customer, LockTupleMode mode);
+/* Locks the row that was read. Gives TM_Ok, TM_WouldBlock, or else the way in which it has changed.
+ */
+extern TM_Result customer_lock(const Customer *customer, LockTupleMode mode, LockWaitPolicy policy);
 
 extern void customer_fail_unknown(Text user_id);
 

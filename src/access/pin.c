@@ -15,7 +15,7 @@ pin_customer(Customer *customer, Text user_id, Text ability)
 	for (;;)
 	{
 		access_get_customer(customer, user_id, ability);
-		if (customer_try_lock(customer, LockTupleKeyShare))
+		if (customer_lock(customer, LockTupleKeyShare, LockWaitBlock) == TM_Ok)
 			return;
 		if (IsolationUsesXactSnapshot())
 			fail_serialization();

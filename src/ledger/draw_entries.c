@@ -1,13 +1,11 @@
 /* The records of a draw: its row in `draws`, its entry, and its recipient's. */
 #include "postgres.h"
 
-#include "access/table.h"
 #include "utils/timestamp.h"
 
 #include "base/ids.h"
 #include "json/digest.h"
 #include "ledger/draw_entries.h"
-#include "store/write.h"
 
 #define DRAW_ID_COLUMN 0
 
@@ -32,20 +30,6 @@ draw_find_earlier(const Draw *draw, Entry *entry, Arguments request)
 
 /* Draws of different vouchers share no lock, so only the index sees two race for one reference. */
 static void
-explain_failed_insert(const Draw *draw, MemoryContext memory)
-{
-	MemoryContextSwitchTo(memory);
-
-	const ErrorData *error = CopyErrorData();
-
-	if (error->sqlerrcode != ERRCODE_UNIQUE_VIOLATION || error->constraint_name == NULL ||
-		strcmp(error->constraint_name, "draws_by_reference") != 0)
-		return;
-	FlushErrorState();
-	fail_reference_reused(draw->reference);
-}
-
-static void
 insert_draw(const Draw *draw, Datum id, Datum time)
 {
 	Datum values[] = {id,
@@ -56,20 +40,9 @@ insert_draw(const Draw *draw, Datum id, Datum time)
 					  draw->voucher.code,
 					  time};
 	bool nulls[lengthof(values)] = {0};
-	Relation draws = store_open(DRAWS, RowExclusiveLock);
-	MemoryContext memory = CurrentMemoryContext;
 
-	PG_TRY();
-	{
-		store_insert(draws, values, nulls, lengthof(values));
-	}
-	PG_CATCH();
-	{
-		explain_failed_insert(draw, memory);
-		PG_RE_THROW();
-	}
-	PG_END_TRY();
-	table_close(draws, NoLock);
+	insert_with_reference((RowParts){values, nulls, lengthof(values)}, DRAWS_BY_REFERENCE,
+						  draw->reference);
 }
 
 static void

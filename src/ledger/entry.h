@@ -13,6 +13,7 @@
 #define KIND_DRAW_IN TEXT("draw_in")
 #define KIND_ISSUE TEXT("issue")
 #define KIND_EXPIRY TEXT("expiry")
+#define KIND_PAY_IN TEXT("pay_in")
 #define KIND_RECOVERY TEXT("recovery")
 #define KIND_REFUND TEXT("refund")
 #define KIND_REVERSAL TEXT("reversal")

@@ -3,20 +3,16 @@
 
 #include "utils/timestamp.h"
 
+#include "ledger/agenda_row.h"
 #include "ledger/hold_row.h"
 
-/* A row of `agenda`, which is all key. */
-typedef struct Deadline
-{
-	Datum values[4];
-	bool nulls[4];
-} Deadline;
-
 static bool
-deadline_of(const Hold *hold, Deadline *deadline)
+deadline_of(const Hold *hold, AgendaRow *deadline)
 {
-	*deadline = (Deadline){.values = {hold->values[HOLD_CUSTOMER_ID], hold->values[HOLD_EXPIRES_AT],
-									  text_to_datum(TEXT("hold")), hold->values[HOLD_ID]}};
+	*deadline =
+		(AgendaRow){.values = {hold->values[HOLD_CUSTOMER_ID], hold->values[HOLD_EXPIRES_AT],
+							   text_to_datum(TEXT("hold")), hold->values[HOLD_ID]},
+					.nulls = {[AGENDA_AMOUNT] = true}};
 	return !TIMESTAMP_NOT_FINITE(DatumGetTimestampTz(hold->values[HOLD_EXPIRES_AT]));
 }
 
@@ -24,7 +20,7 @@ Lots
 hold_set_aside(Hold *hold, const Wallet *wallet)
 {
 	Lots taken = lots_take(wallet->funds.promo, DatumGetInt64(hold->values[HOLD_AMOUNT]));
-	Deadline deadline;
+	AgendaRow deadline;
 
 	lots_to_column(lots_negated(taken), &hold->values[HOLD_PROMO], &hold->nulls[HOLD_PROMO]);
 	hold_set(hold, HOLD_STATUS, text_to_datum(TEXT("open")));
@@ -37,13 +33,13 @@ hold_set_aside(Hold *hold, const Wallet *wallet)
 void
 hold_end(Hold *hold, HeapTuple row, Text outcome, Datum entry_id)
 {
-	Deadline deadline;
+	AgendaRow deadline;
 
 	hold_set(hold, HOLD_STATUS, text_to_datum(outcome));
 	hold_set(hold, HOLD_SETTLED_BY, entry_id);
 	row_replace(PARTS(hold), HOLDS, row->t_self);
 	if (deadline_of(hold, &deadline))
-		row_delete(AGENDA_BY_CUSTOMER, lengthof(deadline.values), deadline.values);
+		row_delete(AGENDA_BY_CUSTOMER, AGENDA_KEY_COLUMNS, deadline.values);
 }
 
 PG_FUNCTION_INFO_V1(instruction_set_aside);

@@ -61,6 +61,9 @@ issue_flush(Issue *issue)
 static void
 fund(Issue *issue, VoucherValue value, bool was_used)
 {
+	if (was_used)
+		value_await_payment(&issue->scan);
+
 	MemoryContext outer = MemoryContextSwitchTo(issue->scratch);
 	ItemPointerData place = issue->scan.slot->tts_tid;
 

@@ -26,13 +26,6 @@
 #include "ledger/tax.h"
 #include "store/row.h"
 
-void
-fail_reference_reused(Text reference)
-{
-	FAIL(ERRCODE_REFERENCE_REUSED, "Retry with the first call's arguments, or use a new reference.",
-		 "reference \"%.*s\" was already used with other arguments", TEXT_ARGS(reference));
-}
-
 Arguments
 listed_arguments(const Json *values, int count)
 {
@@ -42,16 +35,23 @@ listed_arguments(const Json *values, int count)
 	return (Arguments){list, 1};
 }
 
+void
+ledger_require_same(const Entry *earlier, Arguments request)
+{
+	if (earlier->nulls[ENTRY_REQUEST] ||
+		!digest_matches(DatumGetUUIDP(earlier->values[ENTRY_REQUEST]), request.values,
+						request.count))
+		fail_reference_reused(entry_text(earlier, ENTRY_REFERENCE));
+}
+
 /* Replaces `entry` with the one that the keys find, which must be for the same request. */
 static bool
 load_earlier(Entry *entry, StoreRelation index, int key_count, const Datum *keys, Arguments request)
 {
 	bool found = row_fetch(PARTS(entry), index, key_count, keys) != NULL;
 
-	if (found &&
-		(entry->nulls[ENTRY_REQUEST] || !digest_matches(DatumGetUUIDP(entry->values[ENTRY_REQUEST]),
-														request.values, request.count)))
-		fail_reference_reused(entry_text(entry, ENTRY_REFERENCE));
+	if (found)
+		ledger_require_same(entry, request);
 	return found;
 }
 
@@ -211,10 +211,20 @@ in_open_books(TimestampTz time)
 	return Max(time, closed_until);
 }
 
+void
+ledger_sign(Entry *entry)
+{
+	Text reason = checked_length(entry_text(entry, ENTRY_REASON), MAX_NOTE_CHARS, "reason");
+
+	entry_set_text(entry, ENTRY_DB_ROLE, caller_name());
+	entry_set_text(entry, ENTRY_ACTOR, audit_actor());
+	if (reason.data == NULL)
+		entry_set_text(entry, ENTRY_REASON, audit_reason());
+}
+
 static void
 fill_defaults(Entry *entry)
 {
-	Text reason = checked_length(entry_text(entry, ENTRY_REASON), MAX_NOTE_CHARS, "reason");
 	TimestampTz time = entry->nulls[ENTRY_CREATED_AT]
 						   ? GetCurrentTimestamp()
 						   : DatumGetTimestampTz(entry->values[ENTRY_CREATED_AT]);
@@ -224,10 +234,8 @@ fill_defaults(Entry *entry)
 	if (entry->nulls[ENTRY_ID])
 		entry_set(entry, ENTRY_ID, UUIDPGetDatum(new_id()));
 	entry_set(entry, ENTRY_CREATED_AT, TimestampTzGetDatum(in_open_books(time)));
-	entry_set_text(entry, ENTRY_DB_ROLE, caller_name());
-	entry_set_text(entry, ENTRY_ACTOR, audit_actor());
-	if (reason.data == NULL)
-		entry_set_text(entry, ENTRY_REASON, audit_reason());
+	if (entry->nulls[ENTRY_DB_ROLE])
+		ledger_sign(entry);
 }
 
 /* A bill supplies the items' legs. An entry that takes from an item or a voucher has no wallet. */

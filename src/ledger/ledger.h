@@ -4,6 +4,7 @@
 
 #include "engine/bill.h"
 #include "ledger/entry.h"
+#include "ledger/references.h"
 #include "ledger/tally.h"
 #include "ledger/wallet.h"
 
@@ -20,6 +21,9 @@ extern TimestampTz in_open_books(TimestampTz time);
 /* The form that jsonb_build_array gives a request in SQL. */
 extern Arguments listed_arguments(const Json *values, int count);
 
+/* Names the caller in an entry. Posting does it too, unless it has been done. */
+extern void ledger_sign(Entry *entry);
+
 /* The wallet must be locked, and its funds read. With a batch, the caller must write that. */
 extern void ledger_post(Wallet *wallet, Entry *entry, const Bill *bill, TallyBatch *batch);
 
@@ -33,6 +37,7 @@ extern bool ledger_find_earlier(const Wallet *wallet, Entry *entry, Arguments re
 /* The same for an entry in no wallet, whose id the caller has found. */
 extern void ledger_load_earlier(Entry *entry, Datum id, Arguments request);
 
-extern void fail_reference_reused(Text reference);
+/* Raises IN002 unless the same call made this entry. */
+extern void ledger_require_same(const Entry *earlier, Arguments request);
 
 #endif

@@ -1,16 +1,21 @@
 /*
- * instruction_pay_in. An issuer's payments queue for its wallet, so each holds that as briefly as a
- * charge does. SQL handles what few of them meet: see sql/ledger/payments.sql.
+ * instruction_pay_in. Money from outside needs only its voucher's lock: if the issuer's wallet is
+ * busy, the entry is left in waiting.c. SQL handles what few payments meet: see
+ * sql/ledger/payments.sql.
  */
 #include "postgres.h"
 
+#include "utils/timestamp.h"
+
 #include "access/access.h"
+#include "base/errors.h"
 #include "base/ids.h"
 #include "catalog/minor.h"
 #include "json/arguments.h"
+#include "ledger/payment_entry.h"
 #include "ledger/receipt.h"
 #include "ledger/value_row.h"
-#include "store/row.h"
+#include "ledger/waiting.h"
 
 enum
 {
@@ -26,16 +31,19 @@ enum
 typedef struct PayIn
 {
 	Wallet issuer;
+	bool has_wallet; /* the issuer's, locked and settled */
+	int64 spendable; /* these two are what it found without that */
+	TimestampTz time;
 	Wallet *payer;	/* null unless it is on this ledger */
 	Text from_user; /* none for money from outside */
 	Text code;
+	Text reference;
+	Numeric given;
 	int64 amount;
+	NullableDatum meta;
 	VoucherValue voucher;
 	const pg_uuid_t *id;
 } PayIn;
-
-static const char *const accounts[] = {"external", "transit", "other_ledgers"};
-static JsonShape house_shape = JSON_SHAPE(accounts);
 
 /* Takes both wallets, in their order. */
 static Wallet *
@@ -50,13 +58,30 @@ claim_payer(FunctionCallInfo fcinfo)
 	return payer;
 }
 
+static void
+queue_for_wallet(PayIn *payment, Text user_id)
+{
+	wallet_claim(&payment->issuer, user_id, MAY_TRANSACT);
+	payment->has_wallet = true;
+}
+
+/* It never waits, since whoever has the wallet may be waiting for this payment's voucher. */
+static void
+take_wallet_if_free(PayIn *payment)
+{
+	payment->has_wallet = wallet_lock_if_free(&payment->issuer);
+	access_recheck(&payment->issuer.customer, MAY_TRANSACT);
+	if (payment->has_wallet)
+		wallet_settle(&payment->issuer);
+}
+
 static int64
 left_to_pay(const VoucherValue *voucher)
 {
 	return voucher->face.target - voucher->paid;
 }
 
-/* False if a draw changed the voucher first. */
+/* False if another transaction changed the voucher first. */
 static bool
 try_to_add(PayIn *payment)
 {
@@ -80,17 +105,27 @@ try_to_add(PayIn *payment)
 	return is_added;
 }
 
+/* Taking the voucher may have meant a wait, in which an erasure could find it expired. */
+static void
+require_unexpired(const PayIn *payment)
+{
+	if (payment->voucher.expires_at <= GetCurrentTimestamp())
+		FAIL(ERRCODE_WRONG_STATE, "See instruction.voucher_targets.",
+			 "voucher \"%.*s\" has expired", TEXT_ARGS(payment->code));
+}
+
 static void
 debit_payer(const PayIn *payment)
 {
 	static const char *const names[] = {"code", "from_user", "to_user"};
 	static JsonShape shape = JSON_SHAPE(names);
+	Text account = PAID_FROM_A_WALLET;
+	Json in_transit = json_int(payment->amount);
 	Entry entry;
 
 	entry_begin(&entry, TEXT("pay_out"), json_as_text(json_uuid(payment->id)));
 	entry_set(&entry, ENTRY_AMOUNT, Int64GetDatum(-payment->amount));
-	entry_set_json(&entry, ENTRY_HOUSE, &house_shape,
-				   (Json[]){NO_JSON, json_int(payment->amount), NO_JSON});
+	entry_set(&entry, ENTRY_HOUSE, json_built_datum(json_object_sorted(&account, &in_transit, 1)));
 	entry_set_json(&entry, ENTRY_DETAILS, &shape,
 				   (Json[]){json_text(payment->code), json_text(payment->from_user),
 							json_text(payment->issuer.customer.user_id)});
@@ -98,68 +133,132 @@ debit_payer(const PayIn *payment)
 	ledger_post(payment->payer, &entry, NULL, NULL);
 }
 
-/* Or a loan that a stolen card funded could be drawn, written off, and its repayment withdrawn. */
-static int64
-repay_write_offs(const PayIn *payment, Datum entry_id)
+/* Booking may give a waiting payment another balance and time, so it keeps those of its receipt. */
+static void
+set_receipt_keys(Entry *entry, const PayIn *payment)
 {
-	Datum args[] = {Int64GetDatum(payment->issuer.customer.id), entry_id,
-					Int64GetDatum(payment->amount), UUIDPGetDatum(&payment->voucher.issue_id)};
+	static const char *const names[] = {"meta",		   "code",
+										"from_user",   "issue_id",
+										"left_to_pay", "left_to_pay_minor",
+										"recovered",   "recovered_minor",
+										"balance",	   "balance_minor",
+										"created_at"};
+	static JsonShape shape = JSON_SHAPE(names);
+	bool waits = !payment->has_wallet;
+	int64 balance = waits ? money_add(payment->spendable, payment->amount) : 0;
+	int64 left = left_to_pay(&payment->voucher);
+	int digits = payment->issuer.currency.digits;
+	Json fields[] = {payment->meta.isnull ? NO_JSON : meta_checked(payment->meta.value),
+					 json_text(payment->code),
+					 json_text(payment->from_user),
+					 json_uuid(&payment->voucher.issue_id),
+					 json_units(left, digits),
+					 json_int(left),
+					 json_units(0, digits),
+					 json_int(0),
+					 waits ? json_units(balance, digits) : NO_JSON,
+					 waits ? json_int(balance) : NO_JSON,
+					 waits ? json_timestamp(payment->time) : NO_JSON};
 
-	if (!row_exists(WRITE_OFFS_BY_CUSTOMER, 1, args))
-		return 0;
+	entry_set_json(entry, ENTRY_DETAILS, &shape, fields);
+}
 
-	int64 recovered = DatumGetInt64(call_private("repay_since_issue", lengthof(args), args));
-
-	store_see_latest();
-	return recovered;
+static Text
+source_account(const PayIn *payment)
+{
+	if (payment->payer)
+		return PAID_FROM_A_WALLET;
+	return payment->from_user.data ? PAID_FROM_ANOTHER_LEDGER : PAID_FROM_OUTSIDE;
 }
 
 static void
-credit_issuer(PayIn *payment, Entry *entry, Json meta)
+post_now(PayIn *payment, Entry *entry)
 {
-	static const char *const names[] = {"meta",		 "code",		   "from_user",
-										"issue_id",	 "left_to_pay",	   "left_to_pay_minor",
-										"recovered", "recovered_minor"};
-	static JsonShape shape = JSON_SHAPE(names);
-	int64 recovered = repay_write_offs(payment, entry->values[ENTRY_ID]);
-	int64 left = left_to_pay(&payment->voucher);
-	int digits = payment->issuer.currency.digits;
-	Json source = json_int(-payment->amount);
-
-	entry_set(entry, ENTRY_AMOUNT, Int64GetDatum(payment->amount));
-	entry_set_json(entry, ENTRY_HOUSE, &house_shape,
-				   (Json[]){payment->from_user.data ? NO_JSON : source,
-							payment->payer ? source : NO_JSON,
-							payment->from_user.data && !payment->payer ? source : NO_JSON});
-	entry_set_json(entry, ENTRY_DETAILS, &shape,
-				   (Json[]){meta, json_text(payment->code), json_text(payment->from_user),
-							json_uuid(&payment->voucher.issue_id), json_units(left, digits),
-							json_int(left), json_units(recovered, digits), json_int(recovered)});
+	waiting_reserve_reference(entry);
+	if (payment->payer)
+		debit_payer(payment);
+	set_receipt_keys(entry, payment);
 	wallet_read_funds(&payment->issuer);
-	ledger_post(&payment->issuer, entry, NULL, NULL);
+	payment_post(&payment->issuer, entry, source_account(payment),
+				 has_write_offs(&payment->issuer));
+}
+
+static void
+leave_waiting(const PayIn *payment, Entry *entry)
+{
+	entry_set(entry, ENTRY_CREATED_AT, TimestampTzGetDatum(payment->time));
+	set_receipt_keys(entry, payment);
+	ledger_sign(entry);
+	waiting_add(entry);
+}
+
+static bool
+may_wait(PayIn *payment)
+{
+	TimestampTz now = GetCurrentTimestamp();
+
+	payment->time = in_open_books(now);
+	return waiting_is_allowed(&payment->issuer, now, &payment->spendable);
+}
+
+/* Begins the entry, or else finds the one that the same call made before. */
+static bool
+find_earlier(const PayIn *payment, Entry *entry)
+{
+	Json parts[] = {
+		json_text(payment->code), json_numeric(payment->given), json_text(payment->from_user),
+		payment->meta.isnull ? json_text(NO_TEXT) : json_from_datum(payment->meta.value)};
+	Arguments request = listed_arguments(parts, lengthof(parts));
+
+	entry_begin(entry, KIND_PAY_IN, payment->reference);
+	entry_set(entry, ENTRY_CUSTOMER_ID, Int64GetDatum(payment->issuer.customer.id));
+	if (ledger_find_earlier(&payment->issuer, entry, request))
+		return true;
+	if (!waiting_find(entry))
+		return false;
+	ledger_require_same(entry, request);
+	return true;
+}
+
+/* False for a replay. That takes the wallet too, so that its commit waits for a standby. */
+static bool
+add_to_voucher(PayIn *payment, Entry *entry)
+{
+	for (;; store_see_latest())
+	{
+		bool is_replay = find_earlier(payment, entry);
+
+		if (!payment->has_wallet && (is_replay || !may_wait(payment)))
+		{
+			queue_for_wallet(payment, payment->issuer.customer.user_id);
+			continue;
+		}
+		if (is_replay)
+			return false;
+		payment->amount = checked_minor(payment->given, &payment->issuer.currency, "amount", 1);
+		if (try_to_add(payment))
+			return true;
+	}
 }
 
 static Datum
-pay_or_replay(PayIn *payment, FunctionCallInfo fcinfo)
+pay_or_replay(PayIn *payment)
 {
-	Numeric given = optional_numeric_arg(fcinfo, ARG_AMOUNT);
-	bool has_meta = !PG_ARGISNULL(ARG_META);
-	Json parts[] = {json_text(payment->code), json_numeric(given), json_text(payment->from_user),
-					has_meta ? json_from_datum(PG_GETARG_DATUM(ARG_META)) : json_text(NO_TEXT)};
 	Entry entry;
 
-	entry_begin(&entry, TEXT("pay_in"), optional_text_arg(fcinfo, ARG_REFERENCE));
-	if (ledger_find_earlier(&payment->issuer, &entry, listed_arguments(parts, lengthof(parts))))
+	if (!add_to_voucher(payment, &entry))
 		return receipt_replayed(&payment->issuer, &entry, NO_JSON);
-	payment->amount = checked_minor(given, &payment->issuer.currency, "amount", 1);
-	while (!try_to_add(payment))
-		store_see_latest();
+	require_unexpired(payment);
+	if (!payment->has_wallet)
+		take_wallet_if_free(payment);
 	if (payment->id == NULL)
 		payment->id = new_id();
 	entry_set(&entry, ENTRY_ID, UUIDPGetDatum(payment->id));
-	if (payment->payer)
-		debit_payer(payment);
-	credit_issuer(payment, &entry, has_meta ? meta_checked(PG_GETARG_DATUM(ARG_META)) : NO_JSON);
+	entry_set(&entry, ENTRY_AMOUNT, Int64GetDatum(payment->amount));
+	if (payment->has_wallet)
+		post_now(payment, &entry);
+	else
+		leave_waiting(payment, &entry);
 	return receipt_new(&payment->issuer, &entry, NULL);
 }
 
@@ -167,15 +266,25 @@ pay_or_replay(PayIn *payment, FunctionCallInfo fcinfo)
 static Datum
 pay_as_called(FunctionCallInfo fcinfo, const pg_uuid_t *id)
 {
-	PayIn payment = {.from_user = optional_text_arg(fcinfo, ARG_FROM_USER), .id = id};
+	Text user_id = optional_text_arg(fcinfo, ARG_USER_ID);
+	PayIn payment = {.from_user = optional_text_arg(fcinfo, ARG_FROM_USER),
+					 .reference = optional_text_arg(fcinfo, ARG_REFERENCE),
+					 .given = optional_numeric_arg(fcinfo, ARG_AMOUNT),
+					 .meta = fcinfo->args[ARG_META],
+					 .id = id};
+	Wallet *issuer = &payment.issuer;
 
 	store_begin_writes(WRITES_OF_A_PAYMENT);
-	if (id == NULL && payment.from_user.data && !PG_ARGISNULL(ARG_USER_ID))
+	if (id == NULL && payment.from_user.data && user_id.data)
 		payment.payer = claim_payer(fcinfo);
-	wallet_claim(&payment.issuer, optional_text_arg(fcinfo, ARG_USER_ID), MAY_TRANSACT);
+	if (payment.from_user.data)
+		queue_for_wallet(&payment, user_id);
+	else
+		access_get_customer(&issuer->customer, user_id, MAY_TRANSACT);
+	issuer->currency = catalog_currency(catalog_get(), issuer->customer.currency);
 	payment.code = checked_key(optional_text_arg(fcinfo, ARG_CODE), "code");
 
-	Datum receipt = pay_or_replay(&payment, fcinfo);
+	Datum receipt = pay_or_replay(&payment);
 
 	store_end_writes();
 	return receipt;

@@ -118,6 +118,13 @@ value_try_to_replace(Lookup *scan, const VoucherValue *value)
 	return result == TM_Ok;
 }
 
+void
+value_await_payment(Lookup *scan)
+{
+	if (number_or_zero(scan, VALUE_PAID) < number_or_zero(scan, VALUE_TARGET))
+		lookup_lock(scan, LockTupleNoKeyExclusive);
+}
+
 bool
 value_read(Text code, int64 customer_id, VoucherValue *value)
 {

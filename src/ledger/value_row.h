@@ -42,6 +42,12 @@ extern HeapTuple value_to_row(Relation table, const VoucherValue *value);
 /* Replaces the row that the scan is on. False if another transaction changed it first. */
 extern bool value_try_to_replace(Lookup *scan, const VoucherValue *value);
 
+/*
+ * For a voucher that is about to be replaced. Waits for a payment that took it just before it
+ * expired, and leaves the scan on the row that the payment wrote.
+ */
+extern void value_await_payment(Lookup *scan);
+
 /* False if the code has never been funded. Takes no row lock. */
 extern bool value_read(Text code, int64 customer_id, VoucherValue *value);
 

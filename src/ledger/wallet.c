@@ -7,6 +7,7 @@
 #include "base/errors.h"
 #include "base/ids.h"
 #include "ledger/entry.h"
+#include "ledger/waiting.h"
 #include "ledger/wallet.h"
 
 void
@@ -47,6 +48,9 @@ book_what_is_due(const Wallet *wallet)
 void
 wallet_settle(Wallet *wallet)
 {
+	if (!has_something_due(wallet->customer.id))
+		return;
+	waiting_book(wallet);
 	if (!has_something_due(wallet->customer.id))
 		return;
 	wallet_mark_changed(wallet);

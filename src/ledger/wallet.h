@@ -63,13 +63,16 @@ extern void wallet_claim_owner(Wallet *wallet, int64 owner_id, Text what, Nullab
  */
 extern void wallet_lock(Wallet *wallet);
 
+/* The same, but false if another transaction has the wallet or is waiting for it. */
+extern bool wallet_lock_if_free(Wallet *wallet);
+
 /* Fails any later lock from a snapshot that cannot see this transaction. It must be locked. */
 extern void wallet_mark_changed(const Wallet *wallet);
 
 /* Opens the scan on its newest entry. False if it has none. */
 extern bool wallet_find_newest(Lookup *scan, const Wallet *wallet);
 
-/* Books what the clock has made due, so that no deadline depends on a job. */
+/* Books waiting payments and what the clock has made due, so that nothing depends on a job. */
 extern void wallet_settle(Wallet *wallet);
 
 /* After credit has returned to a wallet: what expired meanwhile goes at once. */

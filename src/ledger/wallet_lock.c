@@ -63,8 +63,8 @@ has_unseen_entry(const Wallet *wallet)
 	return is_unseen;
 }
 
-void
-wallet_lock(Wallet *wallet)
+static bool
+lock_row(Wallet *wallet, LockWaitPolicy policy)
 {
 	Customer *customer = &wallet->customer;
 
@@ -77,17 +77,31 @@ wallet_lock(Wallet *wallet)
 			store_lock_table(EVENTS);
 		}
 
-		bool is_locked = customer_try_lock(customer, LockTupleNoKeyExclusive);
+		TM_Result result = customer_lock(customer, LockTupleNoKeyExclusive, policy);
 
 		store_see_latest();
-		if (IsolationUsesXactSnapshot() && (!is_locked || has_unseen_entry(wallet)))
+		if (IsolationUsesXactSnapshot() && (result != TM_Ok || has_unseen_entry(wallet)))
 			fail_serialization();
-		if (is_locked)
-			break;
+		if (result == TM_Ok || result == TM_WouldBlock)
+		{
+			wallet->currency = catalog_currency(catalog_get(), customer->currency);
+			return result == TM_Ok;
+		}
 		CHECK_FOR_INTERRUPTS();
 		reread(customer);
 	}
-	wallet->currency = catalog_currency(catalog_get(), customer->currency);
+}
+
+void
+wallet_lock(Wallet *wallet)
+{
+	lock_row(wallet, LockWaitBlock);
+}
+
+bool
+wallet_lock_if_free(Wallet *wallet)
+{
+	return lock_row(wallet, LockWaitSkip);
 }
 
 /* Once a transaction, since an update for each call would make a long one quadratic. */

@@ -2,6 +2,7 @@
 #include "postgres.h"
 
 #include "access/table.h"
+#include "access/xact.h"
 #include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "utils/fmgroids.h"
@@ -9,6 +10,7 @@
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 
+#include "base/errors.h"
 #include "store/store.h"
 
 static RegProcedure
@@ -114,6 +116,20 @@ lookup_next(Lookup *scan, ScanDirection direction)
 	return found;
 }
 
+/* As index_getnext_slot. A snapshot sees one version of a row at most, so one fetch is enough. */
+bool
+lookup_next_within(Lookup *scan, int *rows_left)
+{
+	MemoryContext outer = MemoryContextSwitchTo(scan->memory);
+	bool found = false;
+
+	for (; !found && *rows_left > 0 && index_getnext_tid(scan->scan, ForwardScanDirection);
+		 --*rows_left)
+		found = index_fetch_heap(scan->scan, scan->slot);
+	MemoryContextSwitchTo(outer);
+	return found;
+}
+
 bool
 lookup_find(Lookup *scan, const Datum *keys)
 {
@@ -127,6 +143,18 @@ lookup_column(Lookup *scan, int column)
 	bool is_null;
 
 	return slot_getattr(scan->slot, column + 1, &is_null);
+}
+
+void
+lookup_lock(Lookup *scan, LockTupleMode mode)
+{
+	ItemPointerData place = scan->slot->tts_tid;
+	uint8 flags = IsolationUsesXactSnapshot() ? 0 : TUPLE_LOCK_FLAG_FIND_LAST_VERSION;
+	TM_FailureData failure;
+
+	if (table_tuple_lock(scan->table, &place, GetActiveSnapshot(), scan->slot,
+						 GetCurrentCommandId(true), mode, LockWaitBlock, flags, &failure) != TM_Ok)
+		fail_serialization();
 }
 
 /*

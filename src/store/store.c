@@ -71,6 +71,10 @@ static const struct
 	[DRAWS_BY_ID] = {.name = "draws_pkey", .table = DRAWS},
 	[DRAWS_BY_REFERENCE] = {.name = "draws_by_reference", .table = DRAWS},
 	[ALL_DRAWS_BY_TIME] = {.name = "all_draws_by_time", .table = DRAWS, .is_partial = true},
+	[WAITING_PAYMENTS] = {.name = "waiting_payments", .written_by = WRITES_OF_A_PAYMENT},
+	[WAITING_PAYMENTS_BY_ID] = {.name = "waiting_payments_pkey", .table = WAITING_PAYMENTS},
+	[WAITING_PAYMENTS_BY_REFERENCE] = {.name = "waiting_payments_by_reference",
+									   .table = WAITING_PAYMENTS},
 	[USAGE] = {.name = "usage", .written_by = WRITES_OF_A_CHARGE},
 	[USAGE_BY_MONTH] = {.name = "usage_pkey", .table = USAGE},
 	[PENDING_USAGE] = {.name = "pending_usage", .written_by = WRITES_OF_ANY_CALL},
@@ -174,6 +178,12 @@ store_owns_index(Oid index)
 			return true;
 	}
 	return false;
+}
+
+const char *
+store_name(StoreRelation relation)
+{
+	return relations[relation].name;
 }
 
 StoreRelation

@@ -53,6 +53,9 @@ typedef enum StoreRelation
 	DRAWS_BY_ID,
 	DRAWS_BY_REFERENCE,
 	ALL_DRAWS_BY_TIME,
+	WAITING_PAYMENTS,
+	WAITING_PAYMENTS_BY_ID,
+	WAITING_PAYMENTS_BY_REFERENCE,
 	USAGE,
 	USAGE_BY_MONTH,
 	PENDING_USAGE,
@@ -122,6 +125,7 @@ typedef struct Lookup
 
 extern void store_init(void);
 extern Oid store_oid(StoreRelation relation);
+extern const char *store_name(StoreRelation relation);
 extern StoreRelation store_table_of(StoreRelation index);
 
 /* Whether it is one of the extension's partial indexes. */
@@ -180,11 +184,20 @@ extern void lookup_seek_upto(Lookup *scan, int64 owner, TimestampTz upto);
 
 extern bool lookup_next(Lookup *scan, ScanDirection direction);
 
+/* Steps forwards, unless `rows_left` runs out first. Rows that it cannot see count too. */
+extern bool lookup_next_within(Lookup *scan, int *rows_left);
+
 /* Seeks, and steps to the first match. */
 extern bool lookup_find(Lookup *scan, const Datum *keys);
 
 /* A NOT NULL column of the current row, counted from 0. */
 extern Datum lookup_column(Lookup *scan, int column);
+
+/*
+ * Locks the current row. If another transaction has updated it, the scan moves to the newest
+ * version, or under a fixed snapshot fails with 40001.
+ */
+extern void lookup_lock(Lookup *scan, LockTupleMode mode);
 
 extern void lookup_close(Lookup *scan);
 

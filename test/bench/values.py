@@ -1,6 +1,7 @@
 """Issuing, drawing and expiring vouchers that hold their face value."""
 import json
 
+from busy import open_snapshot
 from measure import (TYPICAL, Connection, medians, new_database, rate, seconds, show, show_rates,
                      show_times, value)
 
@@ -63,17 +64,23 @@ def draws() -> None:
 
 
 def payments() -> None:
-    """Each takes the issuer's wallet, so the floor is also shown with all its calls on one row."""
+    """Beside an open snapshot or a follower, they queue for the issuer's wallet."""
     db = new_database("bench")
     bills = json.dumps({"count": BATCH, "target_amount": 10_000})
     db.execute(f"SELECT instruction_issue('{bills}', 1, 'r', {CODES.format(prefix='V')})")
     db.execute("VACUUM ANALYZE")
     pay = (f"\\set n random(1, {BATCH})\n"
            "SELECT instruction_pay_in(1, 'V-' || :n, 1, gen_random_uuid()::text)")
-    floor = "SELECT floor.charge(:payload::jsonb, {}, gen_random_uuid()::text)".format
-    for case, customer in [("Payments to one issuer, 16 clients, against the floor", ":customer"),
-                           ("The same, against the floor on one row", "'1'")]:
-        show_rates(case, lambda: rate(db, pay, 16, 3), lambda: rate(db, floor(customer), 16, 3))
+    floor = "SELECT floor.charge(:payload::jsonb, :customer, gen_random_uuid()::text)"
+
+    def compare(case: str, rounds: int) -> None:
+        show_rates(case, lambda: rate(db, pay, 16, 4), lambda: rate(db, floor, 16, 4), rounds)
+
+    compare("Payments to one issuer, 16 clients, against the floor", 11)
+    with open_snapshot(db):
+        compare("The same beside an open snapshot", 5)
+    db.execute("SELECT instruction_follow('reader')")
+    compare("The same with a follower", 5)
     assert value(db, "SELECT count(*) FROM instruction_verify()") == 0
 
 

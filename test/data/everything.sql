@@ -130,3 +130,14 @@ END $$;
 
 -- As an update from 0.2.0 leaves it.
 INSERT INTO instruction_private.spending SELECT id, now(), now(), 1, 1 FROM instruction_private.customers WHERE user_id = 'debtor';
+
+-- As a payment leaves it that finds the wallet busy, which takes a second connection.
+WITH voucher AS (
+    UPDATE instruction_private.voucher_values SET paid_minor = paid_minor + 200 WHERE code = 'BILL' RETURNING *
+), payment AS (
+    INSERT INTO instruction_private.waiting_payments
+    SELECT gen_random_uuid(), customer_id, clock_timestamp(), 200, gen_random_uuid(), 'meanwhile',
+           jsonb_build_object('code', code, 'issue_id', issue_id), current_user
+    FROM voucher RETURNING *
+)
+INSERT INTO instruction_private.agenda SELECT customer_id, '2000-01-01 UTC', 'payment', id, amount_minor FROM payment;

@@ -142,7 +142,7 @@ def run_until_each_succeeds(clients, steps, operations=tuple(OPERATIONS)):
     assert not never_succeeded(clients, operations), never_succeeded(clients, operations)
 
 
-def assert_promises_hold(db, clients):
+def assert_promises_hold(db, clients, followed=True):
     """Every acknowledged call is in the ledger, and nobody got money or a voucher free."""
     booked = {str(row[0]) for row in db.rows("SELECT entry_id FROM instruction.ledger")}
     acknowledged = {receipt["id"] for client in clients for receipt in client.receipts}
@@ -159,7 +159,8 @@ def assert_promises_hold(db, clients):
     broken = db.rows("TABLE broken_promises")
     assert not broken, broken
     assert db.rows("SELECT * FROM instruction_verify_recent()") == []
-    feed.assert_followers_agree(db)
+    if followed:
+        feed.assert_followers_agree(db)
     assert_tables_agree(db)
     assert_partners_agree(db)
 

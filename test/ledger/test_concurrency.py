@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 import workload
-from operations import ARBITRAGE
+from operations import ARBITRAGE, FEED, OPERATIONS
 from support import TYPICAL, fails
 
 
@@ -27,6 +27,22 @@ def test_no_mix_of_offers_refunds_and_reversals_makes_cash(db):
     clients = [workload.Client(db.dsn, seed) for seed in range(3)]
     workload.run_until_each_succeeds(clients, 400, ARBITRAGE)
     workload.assert_promises_hold(db, clients)
+
+
+@pytest.mark.long
+def test_payments_that_pass_busy_wallets_keep_the_ledger_sound(db):
+    """The workload's followers would have every payment queue for its wallet."""
+    workload.prepare(db)
+    db.run("SELECT instruction_unfollow(name, tenant) FROM instruction.followers")
+    operations = [*(name for name in OPERATIONS if name not in FEED), *40 * ["pay_in"],
+                  *15 * ["issue_loan"]]
+    clients = [workload.Client(db.dsn, seed) for seed in range(9)]
+    waited = """SELECT count(*) >= 20 FROM instruction_private.entries
+                WHERE kind = 'pay_in' AND details ? 'balance'"""
+    workload.run_together(clients, 3000, operations, until=lambda: (
+        min(client.calls for client in clients) >= 300 and db.one(waited)))
+    assert db.one(waited)
+    workload.assert_promises_hold(db, clients, followed=False)
 
 
 @pytest.mark.parametrize("level", ["repeatable read", "serializable"])
