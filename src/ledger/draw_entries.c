@@ -23,7 +23,12 @@ draw_find_earlier(const Draw *draw, Entry *entry, Arguments request)
 	bool found = lookup_find(&scan, keys);
 
 	if (found)
+	{
+		/* A row lock is logged, and only such a commit waits for a synchronous standby: see
+		 * RecordTransactionCommit in xact.c. Other replays lock a wallet. */
+		lookup_lock(&scan, LockTupleKeyShare);
 		ledger_load_earlier(entry, lookup_column(&scan, DRAW_ID_COLUMN), request);
+	}
 	lookup_close(&scan);
 	return found;
 }

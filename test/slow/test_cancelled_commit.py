@@ -14,6 +14,9 @@ def stalled(new_cluster):
     """A primary whose synchronous standby is down."""
     primary = new_cluster()
     primary.database().install().fund(1, 1)
+    primary.database().run("""
+        SELECT instruction_register(2), instruction_deposit(2, 100, 'funds');
+        SELECT instruction_issue('{"cash": {"amount": 5}, "target_amount": 9}', 2, 'loan', '{L}')""")
     standby = new_cluster(standby_of=primary)
     standby.control("stop")
     primary.configure("synchronous_standby_names = '*'")
@@ -23,9 +26,9 @@ def stalled(new_cluster):
         primary.control("stop", "-m", "immediate")
 
 
-def waiting_deposit(pool, db):
+def waiting_call(pool, db, statement=DEPOSIT):
     watcher, pid = db.another(), db.connection.info.backend_pid
-    call = pool.submit(db.one, DEPOSIT)
+    call = pool.submit(db.one, statement)
     wait_until(lambda: call.done() or watcher.rows(
         "SELECT 1 FROM pg_stat_activity WHERE (pid, wait_event) = (%s, 'SyncRep')", pid))
     assert not call.done()
@@ -36,7 +39,7 @@ def test_a_cancel_gives_a_receipt_that_a_failover_loses(stalled):
     primary, standby, pool = stalled
     db, notices = primary.database(), []
     db.connection.add_notice_handler(lambda n: notices.append((n.sqlstate, n.message_primary)))
-    call = waiting_deposit(pool, db)
+    call = waiting_call(pool, db)
     db.connection.cancel()
     assert call.result(60)["balance"] == 6
     assert primary.database().one("SELECT instruction_balance(1)") == 6
@@ -53,18 +56,20 @@ def test_a_cancel_gives_a_receipt_that_a_failover_loses(stalled):
     assert standby.database().one(DEPOSIT)["replayed"] is False
 
 
-def test_terminating_reports_no_success_and_a_replay_waits_for_the_standby(stalled):
+@pytest.mark.parametrize("statement", [DEPOSIT, "SELECT instruction_pay_in(2, 'L', 5, 'card')",
+                                       "SELECT instruction_draw(2, 'L', 'payout')"])
+def test_terminating_reports_no_success_and_a_replay_waits_for_the_standby(stalled, statement):
     primary, standby, pool = stalled
     db, admin = primary.database(), primary.database()
     pid = db.connection.info.backend_pid
-    call = waiting_deposit(pool, db)
+    call = waiting_call(pool, db, statement)
     admin.run("SELECT pg_terminate_backend(%s)", pid)
     with pytest.raises(psycopg.OperationalError):
         call.result(60)
 
     db = primary.database()
     db.run("SET statement_timeout = '3 s'")
-    retry = waiting_deposit(pool, db)
+    retry = waiting_call(pool, db, statement)
     admin.run("SELECT pg_sleep(3.5)")
     assert not retry.done()
     standby.start()
