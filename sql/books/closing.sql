@@ -37,8 +37,10 @@ LANGUAGE sql STABLE AS $$
            coalesce(array_agg((customer_id, greatest(after, cut), 'infinity')::wallet_span)
                         FILTER (WHERE cut IS NOT NULL), '{}')
     FROM spans_between(period.starts_at, period.ends_at) AS span
-    LEFT JOIN (SELECT customer_id, (newest_entry(customer_id)).created_at AS cut FROM agenda
-               WHERE due_at < period.ends_at GROUP BY customer_id) AS due USING (customer_id)
+    LEFT JOIN (SELECT customer_id, (newest_entry(customer_id)).created_at AS cut FROM agenda AS a
+               WHERE due_at < period.ends_at
+                 AND NOT EXISTS (SELECT FROM waiting_payments WHERE id = a.source_id AND created_at >= period.ends_at)
+               GROUP BY customer_id) AS due USING (customer_id)
 $$;
 
 CREATE OR REPLACE FUNCTION settle_spans(spans wallet_span[], started_at timestamptz) RETURNS void

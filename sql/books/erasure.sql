@@ -146,17 +146,16 @@ BEGIN
     END IF;
 END $$;
 
--- Also waits for the calls that name a customer without locking its wallet: payments, and see pin_customer.
+-- Also waits for the calls that name a customer without locking its wallet: see await_payments and pin_customer.
 CREATE OR REPLACE FUNCTION claim_for_erasure(wanted text) RETURNS customers
 LANGUAGE plpgsql AS $$
 DECLARE
     wanted_id bigint := (get_customer(wanted, 'administer')).id;
     customer customers;
 BEGIN
+    PERFORM await_payments(wanted_id);
     PERFORM FROM customers WHERE id = wanted_id FOR UPDATE;
     customer := claim(wanted, 'administer');
-    PERFORM FROM voucher_values WHERE customer_id = wanted_id AND paid_minor < target_minor AND NOT is_cancelled
-    ORDER BY code FOR SHARE;
     PERFORM serialize('collection'), serialize('grants');
     PERFORM claim(wanted, 'administer');  -- again, for what those have paid it or taken from the caller
     RETURN customer;

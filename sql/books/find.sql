@@ -21,10 +21,10 @@ LANGUAGE sql STABLE AS $$
     SELECT 'entry', owner_id(e), e.id, e.kind, shown.reference, e.created_at FROM entries AS e, shown_call(e) AS shown
     WHERE e.id = as_uuid(trimmed(typed))
     UNION ALL
-    SELECT 'entry', customer_id, id, 'pay_in', reference, created_at FROM waiting_payments
+    SELECT 'entry', customer_id, id, 'pay_in', reference, (entry_by_id(id)).created_at FROM waiting_payments
     WHERE id = as_uuid(trimmed(typed))
     UNION ALL
-    SELECT 'entry', customer_id, id, 'pay_in', reference, created_at FROM waiting_payments
+    SELECT 'entry', customer_id, id, 'pay_in', reference, (entry_by_id(id)).created_at FROM waiting_payments
     WHERE reference = ANY (ARRAY[typed, trimmed(typed)])
     UNION ALL
     SELECT 'voucher', v.customer_id, e.id, e.kind, shown.reference, e.created_at

@@ -78,10 +78,15 @@ CREATE OR REPLACE FUNCTION @extschema@.instruction_write_off(
     user_id instruction.user_id, reference text, reason text DEFAULT NULL) RETURNS jsonb
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
 DECLARE
-    customer customers := claim(user_id, 'administer');
-    earlier jsonb := replay(customer.id, 'write_off', reference, jsonb_build_array(reason));
-    debt bigint := debt_of(customer.id);
+    customer customers;
+    earlier jsonb;
+    debt bigint;
 BEGIN
+    PERFORM lock_tables();
+    PERFORM await_payments((get_customer(user_id, 'administer')).id);
+    customer := claim(user_id, 'administer');
+    earlier := replay(customer.id, 'write_off', reference, jsonb_build_array(reason));
+    debt := debt_of(customer.id);
     IF earlier IS NULL AND debt <= 0 THEN
         RAISE 'customer "%" has no debt', customer.user_id USING ERRCODE = 'IN007', HINT = 'See instruction.debts.';
     ELSIF earlier IS NULL AND holds_voucher_value(customer.id) THEN

@@ -27,6 +27,10 @@ CREATE OR REPLACE FUNCTION claim_owner(
     owner_id bigint, ability text, what text, id uuid, will_post boolean DEFAULT false) RETURNS customers
 LANGUAGE c AS 'MODULE_PATHNAME', 'instruction_claim_owner';
 
+-- Call it before the claim, which then books every payment. Later ones queue for the wallet until commit.
+CREATE OR REPLACE FUNCTION await_payments(issuer_id bigint) RETURNS void
+LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'instruction_await_payments';
+
 -- The change that pays an amount from promotional credit, as far as that goes.
 CREATE OR REPLACE FUNCTION spend_promo(customer_id bigint, amount bigint) RETURNS lot[]
 LANGUAGE plpgsql STABLE AS $$

@@ -1,4 +1,4 @@
--- Payments into a voucher that has a target. They go straight to its issuer's wallet: see src/ledger/payment.c.
+-- Payments into a voucher that has a target. They go to its issuer's wallet: see src/ledger/payment.c.
 
 CREATE OR REPLACE FUNCTION target_status(voucher voucher_values) RETURNS text
 RETURN CASE WHEN (voucher).target_minor IS NULL THEN NULL
@@ -23,16 +23,11 @@ BEGIN
         ELSE 'accepts no payments' END USING ERRCODE = 'IN007', HINT = 'See instruction.voucher_targets.';
 END $$;
 
--- Returns the details of the payment's entry, with what was recovered.
-CREATE OR REPLACE FUNCTION repay_since_issue(issuer_id bigint, entry_id uuid, paid bigint, details jsonb) RETURNS jsonb
+CREATE OR REPLACE FUNCTION repay_since_issue(issuer_id bigint, entry_id uuid, paid bigint, issue_id uuid) RETURNS bigint
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = instruction_private, pg_temp AS $$
-DECLARE
-    issue_id uuid := details ->> 'issue_id';
-    recovered bigint;
 BEGIN
     PERFORM lock_tables();
-    recovered := repay_write_offs(issuer_id, entry_id, paid, (SELECT created_at FROM entries WHERE id = issue_id));
-    RETURN details || money_keys('recovered', recovered, (SELECT currency FROM customers WHERE id = issuer_id));
+    RETURN repay_write_offs(issuer_id, entry_id, paid, (SELECT created_at FROM entries WHERE id = issue_id));
 END $$;
 
 CREATE OR REPLACE FUNCTION @extschema@.instruction_pay_in(

@@ -174,6 +174,14 @@ BEGIN
 END $$;
 CALL describe('instruction_balance_at', 'What a customer could spend at a time, or at the end of a day');
 
+-- With the times that unbooked_entries() gives them: each its own, or else a microsecond after the entry before it.
+CREATE OR REPLACE VIEW dated_payments AS
+SELECT id, customer_id, amount_minor, reference, details, db_role, actor, reason,
+       greatest((SELECT e.created_at FROM entries AS e WHERE e.customer_id = p.customer_id ORDER BY 1 DESC LIMIT 1),
+                max(created_at - steps) OVER (PARTITION BY customer_id ORDER BY id)) + steps AS created_at
+FROM (SELECT *, row_number() OVER (PARTITION BY customer_id ORDER BY id) * interval '1 microsecond' AS steps
+      FROM waiting_payments) AS p;
+
 -- A draw is in no wallet, and counts as its issuer's. Waiting payments are cash already. To merge sorted
 -- lists the planner takes whatever starts soonest, however slow it then is, so OFFSET 0 leaves it only look-ups.
 CREATE OR REPLACE VIEW audited_entries AS
@@ -194,7 +202,7 @@ WHERE reaches('audit', c.user_id, c.tenant) AND in_readers_order()
 UNION ALL
 SELECT p.id, p.created_at, 'pay_in' AS kind, c.user_id, p.reference, c.currency, p.db_role, p.actor, p.reason,
        p.customer_id, p.amount_minor, NULL, NULL, jsonb_build_object('external', -p.amount_minor), p.details
-FROM waiting_payments AS p
+FROM dated_payments AS p
 LEFT JOIN LATERAL (SELECT user_id, tenant, currency FROM customers WHERE id = p.customer_id OFFSET 0) AS c ON true
 WHERE reaches('audit', c.user_id, c.tenant) AND in_readers_order()
   AND narrowed_by(c.user_id, p.customer_id = id_in_reach('audit', c.user_id), p.reference <> '');

@@ -40,8 +40,7 @@ extern bool customer_by_user(Customer *customer, Text user_id);
 /* The customer must exist. Checks no access, and locks no wallet. */
 extern void customer_by_id(Customer *customer, int64 id);
 
-/* Locks the row that was read. Gives TM_Ok, TM_WouldBlock, or else the way in which it has changed.
- */
+/* Locks the row that was read. Gives TM_Ok, TM_WouldBlock, or else how it has changed. */
 extern TM_Result customer_lock(const Customer *customer, LockTupleMode mode, LockWaitPolicy policy);
 
 extern void customer_fail_unknown(Text user_id);

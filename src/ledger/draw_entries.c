@@ -24,8 +24,10 @@ draw_find_earlier(const Draw *draw, Entry *entry, Arguments request)
 
 	if (found)
 	{
-		/* A row lock is logged, and only such a commit waits for a synchronous standby: see
-		 * RecordTransactionCommit in xact.c. Other replays lock a wallet. */
+		/*
+		 * Only a commit that has logged something, such as a row lock, waits for a synchronous
+		 * standby: see RecordTransactionCommit in xact.c. Other replays lock a wallet.
+		 */
 		lookup_lock(&scan, LockTupleKeyShare);
 		ledger_load_earlier(entry, lookup_column(&scan, DRAW_ID_COLUMN), request);
 	}

@@ -127,6 +127,15 @@ entry_set_json(Entry *entry, EntryColumn column, JsonShape *shape, const Json *f
 	entry_set(entry, column, json_built_datum(json_record(shape, fields)));
 }
 
+/* For an entry with one house account. */
+static inline void
+entry_set_house(Entry *entry, Text account, int64 amount)
+{
+	Json leg = json_int(amount);
+
+	entry_set(entry, ENTRY_HOUSE, json_built_datum(json_object_sorted(&account, &leg, 1)));
+}
+
 static inline int64
 entry_int(const Entry *entry, EntryColumn column)
 {

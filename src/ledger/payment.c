@@ -12,7 +12,6 @@
 #include "base/ids.h"
 #include "catalog/minor.h"
 #include "json/arguments.h"
-#include "ledger/payment_entry.h"
 #include "ledger/receipt.h"
 #include "ledger/value_row.h"
 #include "ledger/waiting.h"
@@ -71,8 +70,10 @@ take_wallet_if_free(PayIn *payment)
 {
 	payment->has_wallet = wallet_lock_if_free(&payment->issuer);
 	access_recheck(&payment->issuer.customer, MAY_TRANSACT);
-	if (payment->has_wallet)
-		wallet_settle(&payment->issuer);
+	if (!payment->has_wallet)
+		return;
+	waiting_cancel(&payment->issuer);
+	wallet_settle(&payment->issuer);
 }
 
 static int64
@@ -90,6 +91,7 @@ try_to_add(PayIn *payment)
 	Datum code = text_to_datum(payment->code);
 	Lookup scan;
 
+	payment->amount = checked_minor(payment->given, &payment->issuer.currency, "amount", 1);
 	values_open(&scan, RowExclusiveLock);
 	if (!value_find(&scan, code, issuer_id, voucher) || !value_accepts_payments(voucher) ||
 		payment->amount > left_to_pay(voucher))
@@ -105,7 +107,7 @@ try_to_add(PayIn *payment)
 	return is_added;
 }
 
-/* Taking the voucher may have meant a wait, in which an erasure could find it expired. */
+/* Taking the voucher may have meant a wait. */
 static void
 require_unexpired(const PayIn *payment)
 {
@@ -119,13 +121,11 @@ debit_payer(const PayIn *payment)
 {
 	static const char *const names[] = {"code", "from_user", "to_user"};
 	static JsonShape shape = JSON_SHAPE(names);
-	Text account = PAID_FROM_A_WALLET;
-	Json in_transit = json_int(payment->amount);
 	Entry entry;
 
 	entry_begin(&entry, TEXT("pay_out"), json_as_text(json_uuid(payment->id)));
 	entry_set(&entry, ENTRY_AMOUNT, Int64GetDatum(-payment->amount));
-	entry_set(&entry, ENTRY_HOUSE, json_built_datum(json_object_sorted(&account, &in_transit, 1)));
+	entry_set_house(&entry, TEXT("transit"), payment->amount);
 	entry_set_json(&entry, ENTRY_DETAILS, &shape,
 				   (Json[]){json_text(payment->code), json_text(payment->from_user),
 							json_text(payment->issuer.customer.user_id)});
@@ -135,7 +135,7 @@ debit_payer(const PayIn *payment)
 
 /* Booking may give a waiting payment another balance and time, so it keeps those of its receipt. */
 static void
-set_receipt_keys(Entry *entry, const PayIn *payment)
+set_receipt_keys(Entry *entry, const PayIn *payment, int64 recovered)
 {
 	static const char *const names[] = {"meta",		   "code",
 										"from_user",   "issue_id",
@@ -154,8 +154,8 @@ set_receipt_keys(Entry *entry, const PayIn *payment)
 					 json_uuid(&payment->voucher.issue_id),
 					 json_units(left, digits),
 					 json_int(left),
-					 json_units(0, digits),
-					 json_int(0),
+					 json_units(recovered, digits),
+					 json_int(recovered),
 					 waits ? json_units(balance, digits) : NO_JSON,
 					 waits ? json_int(balance) : NO_JSON,
 					 waits ? json_timestamp(payment->time) : NO_JSON};
@@ -163,12 +163,28 @@ set_receipt_keys(Entry *entry, const PayIn *payment)
 	entry_set_json(entry, ENTRY_DETAILS, &shape, fields);
 }
 
+/* Or a loan that a stolen card funded could be drawn, written off, and its repayment withdrawn. */
+static int64
+repay_write_offs(const PayIn *payment)
+{
+	Datum args[] = {Int64GetDatum(payment->issuer.customer.id), UUIDPGetDatum(payment->id),
+					Int64GetDatum(payment->amount), UUIDPGetDatum(&payment->voucher.issue_id)};
+
+	if (!has_write_offs(&payment->issuer.customer))
+		return 0;
+
+	int64 recovered = DatumGetInt64(call_private("repay_since_issue", lengthof(args), args));
+
+	store_see_latest();
+	return recovered;
+}
+
 static Text
 source_account(const PayIn *payment)
 {
 	if (payment->payer)
-		return PAID_FROM_A_WALLET;
-	return payment->from_user.data ? PAID_FROM_ANOTHER_LEDGER : PAID_FROM_OUTSIDE;
+		return TEXT("transit");
+	return payment->from_user.data ? TEXT("other_ledgers") : TEXT("external");
 }
 
 static void
@@ -177,28 +193,28 @@ post_now(PayIn *payment, Entry *entry)
 	waiting_reserve_reference(entry);
 	if (payment->payer)
 		debit_payer(payment);
-	set_receipt_keys(entry, payment);
+	set_receipt_keys(entry, payment, repay_write_offs(payment));
+	entry_set_house(entry, source_account(payment), -payment->amount);
 	wallet_read_funds(&payment->issuer);
-	payment_post(&payment->issuer, entry, source_account(payment),
-				 has_write_offs(&payment->issuer));
+	ledger_post(&payment->issuer, entry, NULL, NULL);
 }
 
 static void
 leave_waiting(const PayIn *payment, Entry *entry)
 {
 	entry_set(entry, ENTRY_CREATED_AT, TimestampTzGetDatum(payment->time));
-	set_receipt_keys(entry, payment);
+	set_receipt_keys(entry, payment, 0);
 	ledger_sign(entry);
 	waiting_add(entry);
 }
 
 static bool
-may_wait(PayIn *payment)
+begin_without_wallet(PayIn *payment)
 {
 	TimestampTz now = GetCurrentTimestamp();
 
 	payment->time = in_open_books(now);
-	return waiting_is_allowed(&payment->issuer, now, &payment->spendable);
+	return waiting_begin(&payment->issuer, now, &payment->spendable);
 }
 
 /* Begins the entry, or else finds the one that the same call made before. */
@@ -220,24 +236,28 @@ find_earlier(const PayIn *payment, Entry *entry)
 	return true;
 }
 
-/* False for a replay. That takes the wallet too, so that its commit waits for a standby. */
+/*
+ * False for a replay, which takes the wallet so that its commit waits for a standby. The voucher
+ * is read under the same snapshot as the reference, so a twin that commits meanwhile is noticed.
+ */
 static bool
 add_to_voucher(PayIn *payment, Entry *entry)
 {
 	for (;; store_see_latest())
 	{
+		if (!payment->has_wallet && !begin_without_wallet(payment))
+			queue_for_wallet(payment, payment->issuer.customer.user_id);
+
 		bool is_replay = find_earlier(payment, entry);
 
-		if (!payment->has_wallet && (is_replay || !may_wait(payment)))
-		{
-			queue_for_wallet(payment, payment->issuer.customer.user_id);
-			continue;
-		}
-		if (is_replay)
+		if (is_replay && payment->has_wallet)
 			return false;
-		payment->amount = checked_minor(payment->given, &payment->issuer.currency, "amount", 1);
-		if (try_to_add(payment))
+		if (!is_replay && try_to_add(payment))
 			return true;
+		if (!payment->has_wallet)
+			waiting_cancel(&payment->issuer);
+		if (is_replay)
+			queue_for_wallet(payment, payment->issuer.customer.user_id);
 	}
 }
 

@@ -12,13 +12,12 @@
 #include "ledger/agenda_row.h"
 #include "ledger/followers.h"
 #include "ledger/ledger.h"
-#include "ledger/payment_entry.h"
+#include "ledger/payment_gate.h"
 #include "ledger/waiting.h"
 #include "store/row.h"
 #include "store/write.h"
 
-/* 2000-01-01 UTC, the agenda's time for every payment: due even on a clock that has been set back.
- */
+/* 2000-01-01 UTC, so that a payment is due even on a clock that has been set back. */
 #define LONG_AGO 0
 #define PAYMENT TEXT("payment")
 
@@ -81,18 +80,39 @@ is_followed(const Customer *issuer)
 }
 
 bool
-waiting_is_allowed(Wallet *issuer, TimestampTz time, int64 *spendable)
+has_write_offs(const Customer *issuer)
 {
-	/* A fixed snapshot would give an old balance, and could miss an entry with the same reference.
-	 */
-	if (IsolationUsesXactSnapshot() || is_followed(&issuer->customer))
+	return row_exists(WRITE_OFFS_BY_CUSTOMER, 1, (Datum[]){Int64GetDatum(issuer->id)});
+}
+
+/* Only the wallet's holder can say how much of a payment makes good a write-off. */
+static bool
+can_wait(Wallet *issuer, TimestampTz time, int64 *spendable)
+{
+	if (is_followed(&issuer->customer) || has_write_offs(&issuer->customer))
 		return false;
 	wallet_read_funds(issuer);
 	*spendable = issuer->funds.balance - issuer->funds.held;
-	/* The receipt must say what made good a write-off, and a debt may be about to become one. */
-	if (*spendable < lots_total(issuer->funds.promo, DT_NOEND) || has_write_offs(issuer))
-		return false;
 	return add_up_waiting(issuer->customer.id, time, spendable);
+}
+
+bool
+waiting_begin(Wallet *issuer, TimestampTz time, int64 *spendable)
+{
+	/* A fixed snapshot gives an old balance, and can miss an entry with the same reference. */
+	if (IsolationUsesXactSnapshot() || !gate_enter(issuer->customer.id))
+		return false;
+	store_see_latest();
+	if (can_wait(issuer, time, spendable))
+		return true;
+	gate_leave(issuer->customer.id);
+	return false;
+}
+
+void
+waiting_cancel(const Wallet *issuer)
+{
+	gate_leave(issuer->customer.id);
 }
 
 bool
@@ -212,8 +232,12 @@ waiting_book(Wallet *issuer)
 	wallet_read_funds(issuer);
 
 	List *entries = take_waiting(issuer);
-	bool may_recover = entries != NIL && has_write_offs(issuer);
 
 	foreach (cell, entries)
-		payment_post(issuer, lfirst(cell), PAID_FROM_OUTSIDE, may_recover);
+	{
+		Entry *entry = lfirst(cell);
+
+		entry_set_house(entry, TEXT("external"), -entry_int(entry, ENTRY_AMOUNT));
+		ledger_post(issuer, entry, NULL, NULL);
+	}
 }

@@ -5,14 +5,16 @@
 #include "ledger/entry.h"
 #include "ledger/wallet.h"
 
-/*
- * Whether a payment made at this time may wait for the wallet, which need not be locked. If so,
- * `spendable` is what the wallet holds with the payments that are waiting already.
- */
-extern bool waiting_is_allowed(Wallet *issuer, TimestampTz time, int64 *spendable);
+extern bool has_write_offs(const Customer *issuer);
 
-/* Replaces a new entry with the waiting one that has its customer and reference, if there is one.
+/*
+ * Whether a payment made at this time may be left waiting. If so, `spendable` is what the wallet
+ * holds with those that wait already, and waiting_add or waiting_cancel must follow.
  */
+extern bool waiting_begin(Wallet *issuer, TimestampTz time, int64 *spendable);
+extern void waiting_cancel(const Wallet *issuer);
+
+/* Replaces a new entry with a waiting one of the same customer and reference, if there is one. */
 extern bool waiting_find(Entry *entry);
 
 /* These two raise IN002 if a call that ran beside this one took the entry's reference. */

@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 from races import after_waiting_for, impatient, in_transaction
-from support import fails, wait_until
+from support import fails
 
 OPEN = json.dumps({"cash": {"amount": 100, "slice_mode": "open", "max_slices": 2}})
 FEE = 23

@@ -89,12 +89,15 @@ def test_payments_wait_neither_for_each_other_nor_for_the_issuer(issuer):
     issuer.assert_sound()
 
 
-def test_a_waiting_payment_reads_as_it_will_once_booked(issuer):
+@pytest.mark.parametrize("is_overtaken", [False, True])
+def test_a_waiting_payment_reads_as_it_will_once_booked(issuer, is_overtaken):
     issuer.run("SELECT instruction_grant_credit(1, 7, 'gift', clock_timestamp() + '0.7 s')")
-    with busy(issuer) as payer:
-        payer.run("SET instruction.reason = 'by bank'")
-        payer.run(pay("A", 5, "first"))
-        payer.run("""SELECT instruction_pay_in(1, 'B', 6, 'second', meta => '{"bank": "x"}')""")
+    payer = left_open(issuer, f"""
+        SET instruction.reason = 'by bank'; {pay("A", 5, "first")};
+        SELECT instruction_pay_in(1, 'B', 6, 'second', meta => '{{"bank": "x"}}')""")
+    if is_overtaken:
+        issuer.run("SELECT instruction_deposit(1, 1, 'in'), instruction_withdraw(1, 1, 'out')")
+    payer.run("COMMIT")
     wait_until(lambda: balance(issuer) == 111)
     before = reports(issuer)
     assert all(before) and waiting(issuer) == 2
@@ -209,11 +212,10 @@ WRITE_OFF = "SELECT instruction_write_off(1, 'loss')"
 
 @pytest.mark.parametrize("before", [
     "SELECT instruction_follow('mailer', '{pay_in}')",
-    CHARGEBACK,
     f"{CHARGEBACK}; {WRITE_OFF}",
     "SELECT instruction_hold(1, 1, 'h', '0.1 s'), pg_sleep(0.1)",
     "ALTER ROLE CURRENT_USER IN DATABASE {} SET default_transaction_isolation = 'repeatable read'"],
-    ids=["followed", "debt", "write-off", "something due", "fixed snapshot"])
+    ids=["followed", "write-off", "something due", "fixed snapshot"])
 def test_some_payments_queue_for_the_wallet(issuer, before):
     issuer.run(before.replace("{}", issuer.name))
     holder = in_transaction(issuer, HOLD_WALLET)
@@ -273,14 +275,27 @@ def test_paying_and_then_charging_the_issuer_never_deadlocks(issuer):
     issuer.assert_sound()
 
 
-def test_it_makes_good_a_write_off_that_it_did_not_see(issuer):
+def test_a_write_off_waits_for_it_and_counts_it_once(issuer):
+    payer = left_open(issuer, pay("A", 30, "r"))
+    issuer.run(CHARGEBACK)
+    receipt = after_waiting_for(issuer, payer, WRITE_OFF)
+    issuer.run(MAINTAIN)
+    assert (receipt["amount"], receipt["balance"], balance(issuer)) == (70, 0, 0)
+    issuer.assert_sound()
+
+
+def test_a_write_off_from_an_older_snapshot_fails(issuer):
+    issuer.run(CHARGEBACK)
+    late = in_transaction(issuer, "SELECT 1", level="repeatable read")
+    assert left_waiting(issuer, pay("A", 30, "r"))["balance"] == -70
+    with fails("40001"):
+        late.run(WRITE_OFF)
+
+
+def test_it_queues_behind_a_write_off_and_makes_that_good(issuer):
     holder = in_transaction(issuer, CHARGEBACK, WRITE_OFF)
-    impatient(issuer).run(pay("A", 130, "r"))
-    holder.run("COMMIT")
-    with fails("IN001"):
-        issuer.run("SELECT instruction_withdraw(1, 31, 'loot')")
-    assert issuer.one("SELECT instruction_withdraw(1, 30, 'rest')")["balance"] == 0
-    assert issuer.one(pay("A", 130, "r"))["recovered"] == 100
+    receipt = after_waiting_for(issuer, holder, pay("A", 130, "r"))
+    assert (receipt["recovered"], receipt["balance"], balance(issuer)) == (100, 30, 30)
     issuer.assert_sound()
 
 
@@ -334,6 +349,15 @@ def test_a_close_waits_for_it_and_seals_it(issuer):
     assert books.figures(issuer, through) == closed
     assert issuer.one("""SELECT balance_minor FROM instruction_trial_balance(%s::timestamptz)
                          WHERE account = 'cash'""", through) == 20500
+    issuer.assert_sound()
+
+
+def test_a_close_does_not_take_the_wallet_for_a_later_one(issuer):
+    through = issuer.one("SELECT clock_timestamp()")
+    left_waiting(issuer, pay("A", 5, "after"))
+    closer = in_transaction(issuer, f"SELECT instruction_close_books('{through}'::timestamptz)")
+    assert impatient(issuer).one("SELECT instruction_charge_amount(1, 1, 'fee')")["balance"] == 104
+    closer.run("COMMIT")
     issuer.assert_sound()
 
 

@@ -16,7 +16,7 @@ def stalled(new_cluster):
     primary.database().install().fund(1, 1)
     primary.database().run("""
         SELECT instruction_register(2), instruction_deposit(2, 100, 'funds');
-        SELECT instruction_issue('{"cash": {"amount": 5}, "target_amount": 9}', 2, 'loan', '{L}')""")
+        SELECT instruction_issue('{"cash": {"amount": 5}, "target_amount": 9}', 2, 'r', '{L}')""")
     standby = new_cluster(standby_of=primary)
     standby.control("stop")
     primary.configure("synchronous_standby_names = '*'")
