@@ -255,10 +255,11 @@ def test_payments_do_not_overtake_a_call_that_is_in_the_queue(issuer):
         os.kill(pid, signal.SIGSTOP)
         try:
             holder.run("COMMIT")
-            in_transaction(issuer, pay("A", 5, "r"))
+            issuer.run(pay("A", 5, "r"))
+            overtook = waiting(issuer) == 0
         finally:
             os.kill(pid, signal.SIGCONT)
-        assert charge.result(10)["balance"] == 99
+        assert (overtook, charge.result(10)["balance"]) == (False, 104)
 
 
 def test_paying_and_then_charging_the_issuer_never_deadlocks(issuer):
