@@ -64,7 +64,7 @@ def draws() -> None:
 
 
 def payments() -> None:
-    """Beside an open snapshot or a follower, they queue for the issuer's wallet."""
+    """With 64 clients, an open snapshot or a follower, they queue for the issuer's wallet."""
     db = new_database("bench")
     bills = json.dumps({"count": BATCH, "target_amount": 10_000})
     db.execute(f"SELECT instruction_issue('{bills}', 1, 'r', {CODES.format(prefix='V')})")
@@ -73,10 +73,12 @@ def payments() -> None:
            "SELECT instruction_pay_in(1, 'V-' || :n, 1, gen_random_uuid()::text)")
     floor = "SELECT floor.charge(:payload::jsonb, :customer, gen_random_uuid()::text)"
 
-    def compare(case: str, rounds: int) -> None:
-        show_rates(case, lambda: rate(db, pay, 16, 4), lambda: rate(db, floor, 16, 4), rounds)
+    def compare(case: str, rounds: int, clients: int = 16) -> None:
+        show_rates(case, lambda: rate(db, pay, clients, 4), lambda: rate(db, floor, clients, 4),
+                   rounds)
 
     compare("Payments to one issuer, 16 clients, against the floor", 11)
+    compare("The same from 64 clients", 5, clients=64)
     with open_snapshot(db):
         compare("The same beside an open snapshot", 5)
     db.execute("SELECT instruction_follow('reader')")
