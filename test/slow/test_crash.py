@@ -11,9 +11,11 @@ import workload
 from clock import MovableCluster
 from operations import BUSY_DAY
 from processes import kill_server
+from races import in_transaction
 from support import connect, wait_until
 
 CRASHES = int(os.environ.get("CRASHES", 20))
+DEPOSIT = "SELECT instruction_deposit(1, 1, 'never committed')"
 
 
 def work_until_killed(client):
@@ -69,6 +71,63 @@ def test_acknowledged_calls_survive_and_partial_ones_do_not(new_cluster):
         for client in clients:
             client.connection = connect(conninfo=db.dsn, prepare_threshold=None)
     assert cluster.log.count("automatic recovery in progress") == CRASHES
+
+
+def pay_next(db, code, receipts):
+    """The reference counts the receipts, so a call that got no answer is made again."""
+    receipts.append(db.one("SELECT instruction_pay_in(1, %s, 1, %s)",
+                           code, f"{code}-{len(receipts)}"))
+
+
+def pay_until_killed(db, code, receipts):
+    try:
+        for _ in range(20):  # past 250 in all, they would queue
+            pay_next(db, code, receipts)
+    except psycopg.OperationalError as error:
+        assert db.connection.broken, error
+
+
+def crash_while_payments_wait(cluster, db, paid):
+    """A transaction that never commits books the first three, and keeps the wallet."""
+    holder = in_transaction(db, DEPOSIT)
+    for code in paid:
+        pay_next(db, code, paid[code])
+    holder.run(f"ROLLBACK; BEGIN; {DEPOSIT}")
+    enough = sum(map(len, paid.values())) + 9
+    payers = {code: db.another() for code in paid}
+    with concurrent.futures.ThreadPoolExecutor(len(paid)) as pool:
+        running = [pool.submit(pay_until_killed, payers[code], code, paid[code]) for code in paid]
+        try:
+            wait_until(lambda: sum(map(len, paid.values())) >= enough, pause=0.001)
+        finally:
+            kill_server(cluster.data, cluster.home)
+        for future in running:
+            future.result()
+    db.close()
+
+
+def test_payments_that_wait_for_a_wallet_survive_once(new_cluster):
+    """The workload's followers have every payment queue for its wallet instead."""
+    cluster = new_cluster()
+    db = cluster.database().install()
+    db.fund(1, 100)
+    db.run("""SELECT instruction_issue('{"count": 3, "target_amount": 9000}', 1, 'r', '{A,B,C}')""")
+    start = db.one("SELECT instruction_balance(1)")
+    paid = {code: [] for code in "ABC"}
+    for _ in range(3):
+        crash_while_payments_wait(cluster, db, paid)
+        cluster.start()
+        db = cluster.database()
+        assert db.one("SELECT count(*) FROM instruction_private.waiting_payments") >= 12
+        db.assert_sound()
+        for code in paid:
+            pay_next(db, code, paid[code])
+        receipts = sum(paid.values(), [])
+        assert_booked(db, receipts)
+        assert db.one("SELECT instruction_balance(1)") == start + len(receipts)
+        assert dict(db.rows("SELECT code, paid_minor FROM instruction.voucher_targets")) == {
+            code: 100 * len(paid[code]) for code in paid}
+    db.assert_sound()
 
 
 def test_a_close_that_is_killed_leaves_no_gap_in_the_numbers():
