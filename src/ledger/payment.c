@@ -82,7 +82,21 @@ left_to_pay(const VoucherValue *voucher)
 	return voucher->face.target - voucher->paid;
 }
 
-/* False if another transaction changed the voucher first. */
+/*
+ * Whoever has the voucher may go on to a write-off, which waits for every payment that has begun.
+ * So this one backs off to wait. It must not keep the voucher, since it may then need the wallet.
+ */
+static bool
+lock_voucher_or_back_off(const PayIn *payment, const Lookup *scan)
+{
+	if (lookup_lock_if_free(scan, LockTupleNoKeyExclusive))
+		return true;
+	waiting_cancel(&payment->issuer);
+	lookup_await_row(scan, LockTupleNoKeyExclusive);
+	return false;
+}
+
+/* False if another transaction took the voucher first. The payment must then begin again. */
 static bool
 try_to_add(PayIn *payment)
 {
@@ -101,7 +115,8 @@ try_to_add(PayIn *payment)
 	}
 	voucher->paid += payment->amount;
 
-	bool is_added = value_try_to_replace(&scan, voucher);
+	bool is_added = (payment->has_wallet || lock_voucher_or_back_off(payment, &scan)) &&
+					value_try_to_replace(&scan, voucher);
 
 	lookup_close(&scan);
 	return is_added;
@@ -254,10 +269,11 @@ add_to_voucher(PayIn *payment, Entry *entry)
 			return false;
 		if (!is_replay && try_to_add(payment))
 			return true;
-		if (!payment->has_wallet)
-			waiting_cancel(&payment->issuer);
 		if (is_replay)
+		{
+			waiting_cancel(&payment->issuer);
 			queue_for_wallet(payment, payment->issuer.customer.user_id);
+		}
 	}
 }
 

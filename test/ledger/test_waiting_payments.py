@@ -300,6 +300,40 @@ def test_it_queues_behind_a_write_off_and_makes_that_good(issuer):
     issuer.assert_sound()
 
 
+CANCEL = "SELECT instruction_cancel_vouchers(1, '{A}', 'off')"
+
+
+def test_cancelling_and_then_writing_off_does_not_deadlock_with_a_payment(issuer):
+    holder = in_transaction(issuer, CHARGEBACK, CANCEL)
+    with fails("IN007", "is cancelled"):
+        after_waiting_for(issuer, holder, pay("A", 30, "r"), f"{WRITE_OFF}; COMMIT")
+    assert balance(issuer) == 0
+    issuer.assert_sound()
+
+
+@pytest.mark.parametrize("hold", [
+    pay("A", 5, "first"),
+    "SELECT FROM instruction_private.voucher_values FOR SHARE"])
+def test_one_that_waited_for_its_voucher_makes_good_the_holders_write_off(issuer, hold):
+    holder = in_transaction(issuer, hold, CHARGEBACK)
+    receipt = after_waiting_for(issuer, holder, pay("A", 30, "r"), f"{WRITE_OFF}; COMMIT")
+    assert (receipt["recovered"], balance(issuer)) == (30, 0)
+    issuer.assert_sound()
+
+
+def test_a_wait_for_the_voucher_that_times_out_can_be_caught(issuer):
+    holder = in_transaction(issuer, CANCEL)
+    issuer.run("""DO $$ BEGIN
+                       SET LOCAL lock_timeout = '20 ms';
+                       PERFORM instruction_pay_in(1, 'A', 30, 'r');
+                   EXCEPTION WHEN lock_not_available THEN
+                       PERFORM instruction_pay_in(1, 'B', 7, 'r');
+                   END $$""")
+    holder.run("COMMIT")
+    assert balance(issuer) == 107
+    issuer.assert_sound()
+
+
 @pytest.fixture
 def leaver(db):
     """Nothing but one bill keeps it from being erased."""
@@ -322,10 +356,12 @@ def test_an_erasure_waits_for_a_payment_in_flight(leaver, amount):
     assert balance(leaver) == amount
 
 
-def test_a_voucher_that_expires_during_the_wait_takes_no_payment(leaver):
-    holder = in_transaction(leaver, pay("A", 1, "undone"))
+@pytest.mark.parametrize("start", ["", "BEGIN ISOLATION LEVEL REPEATABLE READ;"],
+                         ids=["without the wallet", "with it"])
+def test_a_voucher_that_expires_during_the_wait_takes_no_payment(leaver, start):
+    holder = left_open(leaver, pay("A", 1, "undone"))
     with fails("IN007", "has expired"):
-        after_waiting_for(leaver, holder, pay("A", 1, "r"), f"{EXPIRY}; ROLLBACK")
+        after_waiting_for(leaver, holder, start + pay("A", 1, "r"), f"{EXPIRY}; ROLLBACK")
 
 
 def test_its_code_is_free_after_the_expiry_even_beside_a_payment(leaver):
