@@ -31,17 +31,19 @@ def test_no_mix_of_offers_refunds_and_reversals_makes_cash(db):
 
 @pytest.mark.long
 def test_payments_that_pass_busy_wallets_keep_the_ledger_sound(db):
-    """The workload's followers would have every payment queue for its wallet."""
+    """The workload's followers would have every payment queue for its wallet. So does an issuer's
+    first write-off, and those therefore join in once enough payments have waited."""
     workload.prepare(db)
     db.run("SELECT instruction_unfollow(name, tenant) FROM instruction.followers")
     operations = [*(name for name in OPERATIONS if name not in FEED), *40 * ["pay_in"],
                   *15 * ["issue_loan"]]
-    clients = [workload.Client(db.dsn, seed) for seed in range(9)]
+    clients = [workload.Client(db.dsn, seed) for seed in range(18)]
     waited = """SELECT count(*) >= 20 FROM instruction_private.entries
                 WHERE kind = 'pay_in' AND details ? 'balance'"""
-    workload.run_together(clients, 3000, operations, until=lambda: (
-        min(client.calls for client in clients) >= 300 and db.one(waited)))
+    workload.run_together(clients[:9], 3000, [name for name in operations if name != "write_off"],
+                          until=lambda: db.one(waited))
     assert db.one(waited)
+    workload.run_together(clients[9:], 300, operations)
     workload.assert_promises_hold(db, clients, followed=False)
 
 
