@@ -3,7 +3,6 @@
 
 #include "access/htup_details.h"
 #include "access/table.h"
-#include "access/xact.h"
 #include "common/hashfn.h"
 #include "miscadmin.h"
 #include "storage/lock.h"
@@ -15,6 +14,7 @@
 #include "access/customer_row.h"
 #include "base/errors.h"
 #include "store/remembered.h"
+#include "store/row_lock.h"
 
 #define REMEMBERED_PLACES 65536
 
@@ -149,14 +149,9 @@ customer_lock(const Customer *customer, LockTupleMode mode, LockWaitPolicy polic
 		return TM_WouldBlock;
 
 	Relation customers = store_open(CUSTOMERS, RowExclusiveLock);
-	TupleTableSlot *locked = table_slot_create(customers, NULL);
-	ItemPointerData place = customer->row->t_self;
-	TM_FailureData failure;
-	TM_Result result =
-		table_tuple_lock(customers, &place, GetActiveSnapshot(), locked, GetCurrentCommandId(true),
-						 mode, policy, TUPLE_LOCK_FLAG_LOCK_UPDATE_IN_PROGRESS, &failure);
+	TM_Result result = store_lock_row(customers, customer->row->t_self, mode, policy,
+									  TUPLE_LOCK_FLAG_LOCK_UPDATE_IN_PROGRESS);
 
-	ExecDropSingleTupleTableSlot(locked);
 	table_close(customers, NoLock);
 	return result;
 }

@@ -15,6 +15,7 @@
 #include "ledger/receipt.h"
 #include "ledger/value_row.h"
 #include "ledger/waiting.h"
+#include "store/row_lock.h"
 
 enum
 {
@@ -89,10 +90,12 @@ left_to_pay(const VoucherValue *voucher)
 static bool
 lock_voucher_or_back_off(const PayIn *payment, const Lookup *scan)
 {
-	if (lookup_lock_if_free(scan, LockTupleNoKeyExclusive))
+	ItemPointerData row = scan->slot->tts_tid;
+
+	if (store_lock_row(scan->table, row, LockTupleNoKeyExclusive, LockWaitSkip, 0) == TM_Ok)
 		return true;
 	waiting_cancel(&payment->issuer);
-	lookup_await_row(scan, LockTupleNoKeyExclusive);
+	store_await_row(scan->table, row, LockTupleNoKeyExclusive);
 	return false;
 }
 

@@ -157,52 +157,6 @@ lookup_lock(Lookup *scan, LockTupleMode mode)
 		fail_serialization();
 }
 
-static bool
-lock_this_version(const Lookup *scan, LockTupleMode mode, LockWaitPolicy policy)
-{
-	TupleTableSlot *locked = table_slot_create(scan->table, NULL);
-	ItemPointerData place = scan->slot->tts_tid;
-	TM_FailureData failure;
-	TM_Result result = table_tuple_lock(scan->table, &place, GetActiveSnapshot(), locked,
-										GetCurrentCommandId(true), mode, policy, 0, &failure);
-
-	ExecDropSingleTupleTableSlot(locked);
-	return result == TM_Ok;
-}
-
-bool
-lookup_lock_if_free(const Lookup *scan, LockTupleMode mode)
-{
-	return lock_this_version(scan, mode, LockWaitSkip);
-}
-
-/* Rolling back a savepoint frees its row locks: see "Row-Level Locks" in PostgreSQL's manual. */
-void
-lookup_await_row(const Lookup *scan, LockTupleMode mode)
-{
-	MemoryContext memory = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-	ErrorData *volatile error = NULL;
-
-	BeginInternalSubTransaction(NULL);
-	PG_TRY();
-	{
-		lock_this_version(scan, mode, LockWaitBlock);
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(memory);
-		error = CopyErrorData();
-		FlushErrorState();
-	}
-	PG_END_TRY();
-	RollbackAndReleaseCurrentSubTransaction();
-	MemoryContextSwitchTo(memory);
-	CurrentResourceOwner = owner;
-	if (error)
-		ReThrowError(error);
-}
-
 /*
  * A reader lets go of the index. REINDEX locks the table against writes and then waits for the
  * index, so it would deadlock with a transaction that kept it and went on to write.

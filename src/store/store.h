@@ -199,12 +199,6 @@ extern Datum lookup_column(Lookup *scan, int column);
  */
 extern void lookup_lock(Lookup *scan, LockTupleMode mode);
 
-/* False, at once, if another transaction holds the current row or has changed it. */
-extern bool lookup_lock_if_free(const Lookup *scan, LockTupleMode mode);
-
-/* Waits as locking the current row would, but leaves it unlocked. */
-extern void lookup_await_row(const Lookup *scan, LockTupleMode mode);
-
 extern void lookup_close(Lookup *scan);
 
 /* Hands a rare step to a private SECURITY DEFINER function. A null result comes back as 0. */
