@@ -6,6 +6,7 @@ import pytest
 
 import workload
 from manual import named_example
+from races import impatient, in_transaction
 from support import contents, run, wait_until
 
 ROUNDS = 3
@@ -118,6 +119,35 @@ def test_a_cut_over_under_load(busy, new_cluster, tmp_path):
 
     assert beside(start, clients)["prepay"] > 0
     take_over(busy, subscriber, clients)
+
+
+def test_waiting_payments_are_booked_once_after_a_cut_over(new_cluster, tmp_path):
+    """One is in the first copy and one is streamed. The workload's payments never wait."""
+    publisher = new_cluster(settings=["wal_level = logical"]).database().install()
+    subscriber = new_cluster().database()
+    publisher.fund(1, 100)
+    publisher.run("""SELECT instruction_issue('{"target_amount": 50}', 1, 'bill', '{A}')""")
+    publisher.run(named_example("publish-all"))
+    pay = "SELECT instruction_pay_in(1, 'A', 7, %s)"
+
+    def leave_waiting(reference):
+        holder = in_transaction(publisher, "SELECT instruction_deposit(1, 1, 'undone')")
+        impatient(publisher).run(pay, reference)
+        holder.run("ROLLBACK")
+
+    leave_waiting("copied")
+    subscribe(publisher, subscriber, tmp_path)
+    wait_until(lambda: subscriber.one("SELECT bool_and(srsubstate = 'r') FROM pg_subscription_rel"),
+               seconds=180)
+    leave_waiting("streamed")
+    catch_up(publisher, subscriber)
+    subscriber.psql(input=named_example("take-over"))
+    assert contents(subscriber) == contents(publisher)
+    state = "SELECT count(*), instruction_balance(1) FROM instruction_private.waiting_payments"
+    assert subscriber.rows(state) == [(2, 114)]
+    assert subscriber.one(pay, "copied")["replayed"] and subscriber.one(pay, "streamed")["replayed"]
+    assert subscriber.rows(state) == [(0, 114)]
+    subscriber.assert_sound()
 
 
 def test_every_tool_beside_the_workload_and_a_subscriber(busy, new_cluster, tmp_path):
